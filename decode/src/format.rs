@@ -1,0 +1,78 @@
+//! What a format is, and what its decoder is given.
+
+use std::io::{self, BufRead};
+
+use jiff::Timestamp;
+
+use crate::Output;
+use crate::platforms::Platform;
+
+/// What is known about a payload apart from its bytes.
+#[derive(Debug, Clone, Copy, Default)]
+#[non_exhaustive]
+pub struct Origin<'a> {
+    /// The id of the platform that sent it.
+    pub platform: Option<&'a str>,
+    /// When it was sent.
+    pub transmitted: Option<Timestamp>,
+    /// The name of the file it came in, without folders. Some formats keep their date there.
+    pub file_name: Option<&'a str>,
+}
+
+/// An [`Origin`] with the platform's settings.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Context<'a> {
+    pub origin: Origin<'a>,
+    pub settings: Option<&'a Platform>,
+    /// The payload came over GOES, so it normally begins with the transmitter's flag byte.
+    pub is_goes: bool,
+}
+
+pub(crate) type ReadPayload = fn(&[u8], &Context<'_>, &mut dyn Output);
+pub(crate) type ReadStream = fn(&mut dyn BufRead, &Context<'_>, &mut dyn Output) -> io::Result<()>;
+
+/// A decoder. It may leave a record's platform and station empty for the caller to fill.
+#[derive(Debug)]
+pub(crate) enum Reader {
+    /// For one transmission or a small file, held whole.
+    Payload(ReadPayload),
+    /// For files of any size.
+    Stream(ReadStream),
+}
+
+/// One format that can be decoded.
+#[derive(Debug)]
+pub struct Format {
+    pub(crate) name: &'static str,
+    pub(crate) summary: &'static str,
+    /// Only for formats with a signature that nothing else has.
+    pub(crate) detect: Option<fn(&[u8], &Context<'_>) -> bool>,
+    pub(crate) reader: Reader,
+}
+
+impl Format {
+    /// Every format.
+    pub fn all() -> impl Iterator<Item = &'static Format> {
+        crate::registry::FORMATS.iter().copied()
+    }
+
+    /// The format with this name, in any letter case.
+    pub fn named(name: &str) -> Option<&'static Format> {
+        Self::all().find(|format| format.name.eq_ignore_ascii_case(name))
+    }
+
+    /// The name used by `--as` and in platform settings.
+    pub fn name(&self) -> &'static str {
+        self.name
+    }
+
+    /// What it is, in one line.
+    pub fn summary(&self) -> &'static str {
+        self.summary
+    }
+
+    /// Whether its data come as files of any size and not as transmissions.
+    pub fn is_file_format(&self) -> bool {
+        matches!(self.reader, Reader::Stream(_))
+    }
+}

@@ -1,0 +1,19 @@
+//! Turns station messages and marine data files into [`Record`]s.
+//!
+//! Bytes in, records out: this crate opens no file or socket and reads no clock. Start with
+//! [`Decoder`]. It never guesses: what it cannot name, scale or date comes back as a [`Problem`].
+
+mod decoder;
+mod format;
+mod number;
+mod output;
+mod platforms;
+mod record;
+mod registry;
+
+pub use decoder::Decoder;
+pub use format::{Format, Origin};
+pub use number::Number;
+pub use output::{Decoded, Output, Problem, ProblemKind};
+pub use platforms::Platforms;
+pub use record::{Field, Name, Position, Quality, Record, Value};

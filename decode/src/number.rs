@@ -1,0 +1,181 @@
+//! Decimal numbers that print as the station meant them.
+
+use std::fmt;
+
+/// A decimal number that remembers how many decimals it was given with, so `10.20` stays `10.20`
+/// and is not equal to `10.2`. It holds 18 significant digits.
+///
+/// ```
+/// use readout_decode::Number;
+/// assert_eq!(Number::new(1272, 2).to_string(), "12.72");
+/// assert_eq!(Number::from_f64(1272.0 * 0.01), Some(Number::new(1272, 2)));
+/// ```
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Number {
+    digits: i64,
+    decimals: i16,
+}
+
+impl Number {
+    /// Keeps every number finite as an `f64`.
+    const MAX_EXPONENT: i32 = 280;
+    /// More zeros than this between the point and the digits are written as an exponent.
+    const MAX_PLAIN_ZEROS: usize = 20;
+
+    /// `digits` divided by ten to the power of `decimals`, which may be negative.
+    pub const fn new(digits: i64, decimals: i8) -> Self {
+        Self { digits, decimals: decimals as i16 }
+    }
+
+    /// Reads an optional sign, digits with an optional point, and an optional exponent.
+    pub fn parse(text: impl AsRef<[u8]>) -> Option<Self> {
+        let text = text.as_ref();
+        let (is_negative, text) = match text {
+            [b'-', rest @ ..] => (true, rest),
+            [b'+', rest @ ..] => (false, rest),
+            _ => (false, text),
+        };
+        let (mut digits, mut decimals) = (0_i64, 0_i32);
+        let (mut has_digit, mut is_fraction) = (false, false);
+        for (index, &byte) in text.iter().enumerate() {
+            match byte {
+                b'0'..=b'9' if digits < 100_000_000_000_000_000 => {
+                    digits = digits * 10 + i64::from(byte - b'0');
+                    decimals = decimals.checked_add(is_fraction.into())?;
+                    has_digit = true;
+                }
+                b'0'..=b'9' => decimals = decimals.checked_sub((!is_fraction).into())?,
+                b'.' if !is_fraction => is_fraction = true,
+                b'e' | b'E' => {
+                    let exponent = std::str::from_utf8(&text[index + 1..]).ok()?.parse().ok()?;
+                    decimals = decimals.checked_sub(exponent)?;
+                    break;
+                }
+                _ => return None,
+            }
+        }
+        has_digit.then(|| Self::checked(if is_negative { -digits } else { digits }, decimals))?
+    }
+
+    /// The result of floating-point arithmetic, cut to 12 significant digits (whole numbers stay
+    /// whole) to shed its rounding noise. `None` if it is not finite or beyond 1e±280.
+    pub fn from_f64(value: f64) -> Option<Self> {
+        if value.fract() == 0.0 && value.abs() < 9e15 {
+            return Some(Self::from(value as i64));
+        }
+        let decimals = 11_i32.checked_sub(value.abs().log10().floor() as i32)?;
+        let scaled = value * 10_f64.powi(decimals);
+        if !scaled.is_finite() {
+            return None;
+        }
+        let mut number = Self::checked(scaled.round() as i64, decimals)?;
+        while number.decimals > 0 && number.digits % 10 == 0 {
+            number = Self { digits: number.digits / 10, decimals: number.decimals - 1 };
+        }
+        Some(number)
+    }
+
+    /// The shortest decimal that reads back as `value`. `None` if it is not finite.
+    pub fn from_f32(value: f32) -> Option<Self> {
+        Self::parse(format!("{value:e}"))
+    }
+
+    /// The nearest `f64`.
+    pub fn to_f64(self) -> f64 {
+        // Both operands are exact in this range, so the quotient is correctly rounded.
+        if (0..=22).contains(&self.decimals) && self.digits.unsigned_abs() < 1 << 53 {
+            return self.digits as f64 / 10_f64.powi(self.decimals.into());
+        }
+        format!("{}e{}", self.digits, -self.decimals).parse().unwrap_or(f64::NAN)
+    }
+
+    /// The exact product, or `None` if it does not fit.
+    pub fn checked_mul(self, other: Self) -> Option<Self> {
+        let decimals = i32::from(self.decimals) + i32::from(other.decimals);
+        Self::checked(self.digits.checked_mul(other.digits)?, decimals)
+    }
+
+    /// The exact sum, or `None` if it does not fit.
+    pub fn checked_add(self, other: Self) -> Option<Self> {
+        let decimals = self.decimals.max(other.decimals);
+        let widen = |number: Self| {
+            number.digits.checked_mul(
+                10_i64.checked_pow((decimals - number.decimals).unsigned_abs().into())?,
+            )
+        };
+        Some(Self { digits: widen(self)?.checked_add(widen(other)?)?, decimals })
+    }
+
+    fn checked(digits: i64, decimals: i32) -> Option<Self> {
+        let fits = (-Self::MAX_EXPONENT..=Self::MAX_EXPONENT).contains(&decimals);
+        fits.then_some(Self { digits, decimals: decimals as i16 })
+    }
+}
+
+impl From<i64> for Number {
+    fn from(value: i64) -> Self {
+        Self::new(value, 0)
+    }
+}
+
+/// The text is also a valid JSON number.
+impl fmt::Display for Number {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        const ZEROS: &str = "00000000000000000000";
+        let mut buffer = itoa::Buffer::new();
+        let digits = buffer.format(self.digits.unsigned_abs());
+        let places = usize::from(self.decimals.unsigned_abs());
+        let pieces = match self.decimals {
+            ..=0 if self.digits == 0 => ["0", "", ""],
+            ..=0 if places <= Self::MAX_PLAIN_ZEROS => [digits, &ZEROS[..places], ""],
+            1.. if places < digits.len() => {
+                let (whole, fraction) = digits.split_at(digits.len() - places);
+                [whole, ".", fraction]
+            }
+            1.. if places - digits.len() <= Self::MAX_PLAIN_ZEROS => {
+                ["0.", &ZEROS[..places - digits.len()], digits]
+            }
+            _ => return write!(f, "{}e{}", self.digits, -self.decimals),
+        };
+        if self.digits < 0 {
+            f.write_str("-")?;
+        }
+        pieces.into_iter().try_for_each(|piece| f.write_str(piece))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn decimals_survive_reading_and_printing() {
+        let cases = [
+            ("10.20", "10.20"),
+            ("+007", "7"),
+            ("-.05", "-0.05"),
+            ("5.", "5"),
+            ("1.5E3", "1500"),
+            ("1e-3", "0.001"),
+            ("0e5", "0"),
+            ("2e100", "2e100"),
+        ];
+        for (text, printed) in cases {
+            assert_eq!(Number::parse(text).unwrap().to_string(), printed);
+        }
+        for bad in ["", "-", ".", "1.2.3", "e5", "1e", "1 ", "1e999", "NaN", "1e-2147483648"] {
+            assert_eq!(Number::parse(bad), None, "{bad}");
+        }
+    }
+
+    #[test]
+    fn arithmetic_leaves_no_noise() {
+        assert_eq!(Number::from_f64(0.1 + 0.2).unwrap().to_string(), "0.3");
+        assert_eq!(Number::from_f32(0.1).unwrap().to_string(), "0.1");
+        let battery = Number::from(6).checked_mul(Number::new(234, 3)).unwrap();
+        assert_eq!(battery.checked_add(Number::new(106, 1)).unwrap().to_string(), "12.004");
+        for bad in [f64::NAN, f64::INFINITY, f64::MAX, f64::MIN_POSITIVE] {
+            assert_eq!(Number::from_f64(bad), None);
+        }
+    }
+}

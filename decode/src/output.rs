@@ -1,0 +1,83 @@
+//! Where a decoder puts what it read, and the reasons for what it did not.
+
+use std::fmt;
+
+use crate::Record;
+
+/// Takes records and problems as they are found, so that a file of any size needs little memory.
+pub trait Output {
+    /// Takes one record.
+    fn record(&mut self, record: Record);
+
+    /// Takes the reason that something was not decoded.
+    fn problem(&mut self, problem: Problem);
+
+    /// When true, a decoder that is reading a stream stops early.
+    fn is_closed(&self) -> bool {
+        false
+    }
+}
+
+/// An [`Output`] that keeps everything.
+#[derive(Debug, Clone, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Decoded {
+    /// What was read.
+    pub records: Vec<Record>,
+    /// What was not.
+    pub problems: Vec<Problem>,
+}
+
+impl Output for Decoded {
+    fn record(&mut self, record: Record) {
+        self.records.push(record);
+    }
+
+    fn problem(&mut self, problem: Problem) {
+        self.problems.push(problem);
+    }
+}
+
+/// What a [`Problem`] asks of the user.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum ProblemKind {
+    /// The input breaks its format.
+    Damaged,
+    /// The input may be sound, but platform settings are lacking or wrong.
+    NeedsSettings,
+    /// Nothing is wrong: a status message, an encrypted body, a part that waits for the rest.
+    Note,
+}
+
+/// Why some input gave no values.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Problem {
+    /// Whether it is damage.
+    pub kind: ProblemKind,
+    /// The place (line or byte) where known, the cause, and the setting that would fix it.
+    pub reason: String,
+}
+
+impl Problem {
+    pub(crate) fn damaged(reason: impl Into<String>) -> Self {
+        Self { kind: ProblemKind::Damaged, reason: reason.into() }
+    }
+
+    pub(crate) fn needs_settings(reason: impl Into<String>) -> Self {
+        Self { kind: ProblemKind::NeedsSettings, reason: reason.into() }
+    }
+
+    pub(crate) fn note(reason: impl Into<String>) -> Self {
+        Self { kind: ProblemKind::Note, reason: reason.into() }
+    }
+}
+
+impl fmt::Display for Problem {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.reason)
+    }
+}
+
+impl std::error::Error for Problem {}

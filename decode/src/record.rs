@@ -1,0 +1,162 @@
+//! The one shape that every format decodes to.
+
+use std::ops::Range;
+
+use jiff::Timestamp;
+
+use crate::Number;
+
+/// A short string that is cheap to clone.
+pub type Name = smol_str::SmolStr;
+
+/// Values that share a platform, a kind, a time, a position and a depth.
+///
+/// Storage takes platform, kind, time, position, depth and field name together as the identity of
+/// a reading, so a decoder never gives two different readings the same six.
+#[derive(Debug, Clone, PartialEq, Default)]
+#[non_exhaustive]
+pub struct Record {
+    /// The id in the message or report; empty if it has none.
+    pub platform: Name,
+    /// The station's name; empty unless the settings or the message give one.
+    pub station: Name,
+    /// What the record describes, such as `observation`, `profile` or `engineering`.
+    pub kind: Name,
+    /// When the values were measured.
+    pub time: Option<Timestamp>,
+    /// Where they were measured.
+    pub position: Option<Position>,
+    /// Metres below the surface.
+    pub depth: Option<Number>,
+    /// The values.
+    pub fields: Vec<Field>,
+}
+
+impl Record {
+    /// A record with no fields yet.
+    pub fn new(kind: &'static str, time: Option<Timestamp>) -> Self {
+        Self { kind: Name::new_static(kind), time, ..Self::default() }
+    }
+
+    /// The first field with this name.
+    pub fn field(&self, name: &str) -> Option<&Field> {
+        self.fields.iter().find(|field| field.name == name)
+    }
+}
+
+/// Signed degrees: north and east are positive, and longitude runs from -180 to 180.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Position {
+    /// Degrees north.
+    pub latitude: Number,
+    /// Degrees east.
+    pub longitude: Number,
+}
+
+/// One named value.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Field {
+    /// The sensor's name or label.
+    pub name: Name,
+    /// The reading.
+    pub value: Value,
+    /// Empty where neither the format nor the settings give one.
+    pub unit: Name,
+    /// How far the reading can be trusted.
+    pub quality: Quality,
+    /// The bytes of the payload that it was read from, where the decoder says.
+    pub source: Option<Range<u32>>,
+}
+
+impl Field {
+    /// A good value, or a missing one.
+    pub fn new(name: impl Into<Name>, value: impl Into<Value>, unit: impl Into<Name>) -> Self {
+        let value = value.into();
+        let quality = if value == Value::Missing { Quality::Missing } else { Quality::Good };
+        Self { name: name.into(), value, unit: unit.into(), quality, source: None }
+    }
+
+    /// The same field, noting which bytes of the payload it was read from.
+    #[must_use]
+    pub fn read_from(self, bytes: Range<usize>) -> Self {
+        let source =
+            u32::try_from(bytes.start).and_then(|start| Ok(start..u32::try_from(bytes.end)?)).ok();
+        Self { source, ..self }
+    }
+}
+
+/// A reading.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Value {
+    /// A measurement, count or code.
+    Number(Number),
+    /// Words, or bytes in hex.
+    Text(Name),
+    /// Nothing usable; the quality says why.
+    Missing,
+}
+
+impl From<Number> for Value {
+    fn from(number: Number) -> Self {
+        Self::Number(number)
+    }
+}
+
+impl From<i64> for Value {
+    fn from(number: i64) -> Self {
+        Self::Number(number.into())
+    }
+}
+
+impl From<&str> for Value {
+    fn from(text: &str) -> Self {
+        Self::Text(text.into())
+    }
+}
+
+impl<T: Into<Value>> From<Option<T>> for Value {
+    fn from(value: Option<T>) -> Self {
+        value.map_or(Self::Missing, Into::into)
+    }
+}
+
+/// A missing value prints as nothing.
+impl std::fmt::Display for Value {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::Number(number) => number.fmt(f),
+            Self::Text(text) => f.write_str(text),
+            Self::Missing => Ok(()),
+        }
+    }
+}
+
+/// How far a value can be trusted.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Quality {
+    /// Nothing is known against it.
+    Good,
+    /// Outside the sensor's limits, or clipped.
+    OutOfLimits,
+    /// From a message with parity errors, or flagged as doubtful by its own format.
+    Suspect,
+    /// The station said that it has no reading.
+    Missing,
+    /// The bytes in its place could not be read.
+    Error,
+}
+
+impl Quality {
+    /// The word used in CSV, JSON and SQL.
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::Good => "good",
+            Self::OutOfLimits => "out-of-limits",
+            Self::Suspect => "suspect",
+            Self::Missing => "missing",
+            Self::Error => "error",
+        }
+    }
+}

@@ -1,0 +1,5 @@
+//! The `readout` command.
+
+fn main() -> std::process::ExitCode {
+    readout::run_command_line()
+}
