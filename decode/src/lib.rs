@@ -5,7 +5,9 @@
 
 mod decoder;
 mod format;
+mod layout;
 mod number;
+mod ocean;
 mod output;
 mod platforms;
 mod record;

@@ -1,0 +1,4 @@
+//! Table-driven readers that the formats share.
+
+#[allow(dead_code)]
+pub(crate) mod bits;

@@ -1,0 +1,1 @@
+//! Buoys, ships, floats and other platforms at sea.
