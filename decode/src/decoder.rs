@@ -3,17 +3,27 @@
 use std::io::{self, BufRead, Read};
 use std::sync::Arc;
 
-use readout_proto::{Layout, Message};
+use readout_proto::{Flags, Layout, Message};
 
 use crate::format::{Context, Reader};
-use crate::{Decoded, Format, Origin, Output, Platforms, Problem, Quality, Record};
+use crate::parts::{Arrival, Joined, Sets};
+use crate::{Decoded, Format, Origin, Output, Platforms, Problem, Quality, Record, goes, saved};
 
 /// Decodes messages and files.
+///
+/// ```
+/// use readout_decode::Decoder;
+/// let message = readout_proto::Message::goes("173DA60419137211050G46-0NN083ENB00017\":HG 10 #15 10.56")?;
+/// let record = Decoder::default().decode(&message).records.remove(0);
+/// assert_eq!(record.time, Some("2019-05-17T21:00:00Z".parse()?));
+/// assert_eq!(record.fields[0].value.to_string(), "10.56");
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Debug, Default)]
 pub struct Decoder {
     platforms: Arc<Platforms>,
     format: Option<&'static Format>,
-    held: Vec<Message>,
+    sets: Sets,
 }
 
 impl Decoder {
@@ -29,8 +39,11 @@ impl Decoder {
     }
 
     /// Decodes one message. A part of a longer transmission is held until the rest has come.
+    ///
+    /// The problems may also name earlier sets of parts that have now waited too long.
     pub fn decode(&mut self, message: &Message) -> Decoded {
         let mut decoded = Decoded::default();
+        self.sets.expire(message, &mut decoded);
         if message.is_status() {
             decoded.problem(Problem::note(format!(
                 "status message with code {:?}, not data",
@@ -43,77 +56,130 @@ impl Decoder {
             transmitted: Some(message.transmitted()),
             file_name: None,
         };
-        let settings = self.platforms.get(message.platform());
-        let context = Context { origin, settings, is_goes: message.layout() == Layout::Domsat };
-        let mut output =
-            Labelled { inner: &mut decoded, context, is_suspect: message.code() == '?' };
-        self.run(message.payload(), &context, &mut output);
+        let context = Context {
+            origin,
+            settings: self.platforms.get(message.platform()),
+            is_goes: message.layout() == Layout::Domsat,
+            is_iridium: message.layout() == Layout::Iridium,
+        };
+        let is_suspect = message.code() == '?'
+            || message.flags.contains(Flags::BINARY_ERRORS)
+            || message.flags.contains(Flags::NO_EOT);
+        let mut output = Labelled { inner: &mut decoded, context, is_suspect };
+
+        let payload = message.payload();
+        let format = self.chosen(&context).or_else(|| Format::detected(payload, &context));
+        if let Some(joined) = run(format, payload, Some(message), &mut self.sets, &mut output) {
+            self.read_joined(&joined, &mut decoded);
+        }
         decoded
     }
 
     /// Decodes a file that holds a bare payload, or data in a file format.
+    ///
+    /// A binary payload may be given as hex text. Parts of one transmission may come as separate
+    /// files: call [`Decoder::finish`] after the last.
     pub fn decode_file(
         &mut self,
         file: &mut dyn BufRead,
         origin: Origin<'_>,
         output: &mut dyn Output,
     ) -> io::Result<()> {
-        let settings = origin.platform.and_then(|id| self.platforms.get(&id.parse().ok()?));
-        let context = Context { origin, settings, is_goes: false };
-        let mut output = Labelled { inner: output, context, is_suspect: false };
-        if let Some(Format { reader: Reader::Stream(read), .. }) = self.format {
-            return read(file, &context, &mut output);
+        let context = Context { origin, ..Context::default() }.with_settings(&self.platforms);
+        let mut labelled = Labelled { inner: output, context, is_suspect: false };
+        let chosen = self.chosen(&context);
+        if let Some(Format { name, reader: Reader::Stream(read), .. }) = chosen {
+            labelled.format(name);
+            return read(file, &context, &mut labelled);
         }
-        let mut payload = Vec::new();
-        file.take(Message::MAX_LEN as u64 + 1).read_to_end(&mut payload)?;
-        if payload.len() > Message::MAX_LEN {
-            output.problem(Problem::damaged(format!(
+        let mut content = Vec::new();
+        file.take(Message::MAX_LEN as u64 + 1).read_to_end(&mut content)?;
+        let (format, payload) = saved::payload(&content, chosen, &context);
+        if content.len() > Message::MAX_LEN {
+            if let Some(Format { name, reader: Reader::Stream(read), .. }) = format {
+                labelled.format(name);
+                return read(&mut content.as_slice().chain(file), &context, &mut labelled);
+            }
+            labelled.problem(Problem::damaged(format!(
                 "payload is over the limit of {} bytes",
                 Message::MAX_LEN
             )));
-        } else {
-            self.run(&payload, &context, &mut output);
+        } else if let Some(joined) = run(format, &payload, None, &mut self.sets, &mut labelled) {
+            self.read_joined(&joined, output);
         }
         Ok(())
     }
 
-    /// The parts that wait for the rest of their set. Give them to a new decoder to carry on later.
+    /// The messages that wait for the rest of their set. To carry on in a later run, give them to
+    /// [`Decoder::decode`] of a new decoder. Parts that came as files are not among them.
     pub fn held(&self) -> impl Iterator<Item = &Message> {
-        self.held.iter()
+        self.sets.messages()
     }
 
-    /// Gives up on every set of parts that is still incomplete, and reports each.
+    /// Ends the input. Sets of parts that do not state their size are joined and decoded now; any
+    /// other set that is still held is incomplete, and is reported.
     pub fn finish(&mut self) -> Decoded {
-        let problems = self
-            .held
-            .drain(..)
-            .map(|part| Problem::damaged(format!("{}: incomplete", part.platform())));
-        Decoded { records: Vec::new(), problems: problems.collect() }
+        let mut decoded = Decoded::default();
+        for set in self.sets.drain() {
+            match set {
+                Ok(joined) => self.read_joined(&joined, &mut decoded),
+                Err(problem) => decoded.problem(problem),
+            }
+        }
+        decoded
     }
 
-    fn run(&self, mut payload: &[u8], context: &Context<'_>, output: &mut dyn Output) {
-        let detected = || {
-            Format::all()
-                .find(|format| format.detect.is_some_and(|detect| detect(payload, context)))
-        };
-        let Some(format) = self.format.or_else(|| context.settings?.format).or_else(detected)
-        else {
-            return output.problem(Problem::needs_settings(
-                "the data do not describe themselves: add platform settings",
-            ));
-        };
-        match format.reader {
-            Reader::Payload(read) => read(payload, context, output),
-            Reader::Stream(read) => {
-                if let Err(error) = read(&mut payload, context, output) {
-                    output.problem(Problem::damaged(error.to_string()));
-                }
-            }
+    fn chosen(&self, context: &Context<'_>) -> Option<&'static Format> {
+        self.format.or_else(|| context.settings?.format)
+    }
+
+    fn read_joined(&self, joined: &Joined, output: &mut dyn Output) {
+        let context = joined.context().with_settings(&self.platforms);
+        let mut output = Labelled { inner: output, context, is_suspect: joined.is_suspect };
+        joined.format.read(&joined.payload, &context, &mut output);
+    }
+}
+
+impl<'a> Context<'a> {
+    fn with_settings(self, platforms: &'a Platforms) -> Self {
+        Self {
+            settings: self.origin.platform.and_then(|id| platforms.get(&id.parse().ok()?)),
+            ..self
         }
     }
 }
 
-/// Adds to each record what the message and the settings say about it.
+/// Decodes a whole payload, or holds a part and gives back the set that it completes.
+fn run(
+    format: Option<&'static Format>,
+    payload: &[u8],
+    message: Option<&Message>,
+    sets: &mut Sets,
+    output: &mut Labelled<'_>,
+) -> Option<Joined> {
+    let context = output.context;
+    let Some(format) = format else {
+        output.problem(goes::unrecognised(payload, &context));
+        return None;
+    };
+    output.format(format.name);
+    let part = match format.reader {
+        Reader::Parts { find, .. } => find(payload, &context),
+        _ => Ok(None),
+    };
+    match part {
+        Ok(Some(part)) => {
+            let arrival = Arrival { format, context, message, is_suspect: output.is_suspect };
+            return sets.add(&part, &arrival, output);
+        }
+        Ok(None) => format.read(payload, &context, output),
+        Err(problem) => output.problem(problem),
+    }
+    None
+}
+
+/// Adds to each record what the message and the settings say about it. An Iridium gateway's
+/// position is never added: it is an estimate that can be off by hundreds of kilometres.
 struct Labelled<'a> {
     inner: &'a mut dyn Output,
     context: Context<'a>,
@@ -140,6 +206,10 @@ impl Output for Labelled<'_> {
 
     fn problem(&mut self, problem: Problem) {
         self.inner.problem(problem);
+    }
+
+    fn format(&mut self, name: &str) {
+        self.inner.format(name);
     }
 
     fn is_closed(&self) -> bool {

@@ -4,8 +4,9 @@ use std::io::{self, BufRead};
 
 use jiff::Timestamp;
 
-use crate::Output;
+use crate::parts::Part;
 use crate::platforms::Platform;
+use crate::{Output, Problem};
 
 /// What is known about a payload apart from its bytes.
 #[derive(Debug, Clone, Copy, Default)]
@@ -26,16 +27,25 @@ pub(crate) struct Context<'a> {
     pub settings: Option<&'a Platform>,
     /// The payload came over GOES, so it normally begins with the transmitter's flag byte.
     pub is_goes: bool,
+    /// The payload is known to have come over Iridium.
+    pub is_iridium: bool,
 }
 
 pub(crate) type ReadPayload = fn(&[u8], &Context<'_>, &mut dyn Output);
 pub(crate) type ReadStream = fn(&mut dyn BufRead, &Context<'_>, &mut dyn Output) -> io::Result<()>;
+/// `None` for a payload that is whole. An error is reported, and the payload is dropped.
+pub(crate) type FindPart = for<'a> fn(&'a [u8], &Context<'_>) -> Result<Option<Part<'a>>, Problem>;
 
 /// A decoder. It may leave a record's platform and station empty for the caller to fill.
 #[derive(Debug)]
 pub(crate) enum Reader {
     /// For one transmission or a small file, held whole.
     Payload(ReadPayload),
+    /// The same for binary data, which a file may also give as hex text.
+    Binary(ReadPayload),
+    /// For transmissions that may come in parts. `read` gets a whole payload or the joined parts,
+    /// with the first part's origin. `is_binary` lets a file give a part as hex text.
+    Parts { find: FindPart, read: ReadPayload, is_binary: bool },
     /// For files of any size.
     Stream(ReadStream),
 }
@@ -74,5 +84,32 @@ impl Format {
     /// Whether its data come as files of any size and not as transmissions.
     pub fn is_file_format(&self) -> bool {
         matches!(self.reader, Reader::Stream(_))
+    }
+
+    pub(crate) fn is_binary(&self) -> bool {
+        matches!(self.reader, Reader::Binary(_) | Reader::Parts { is_binary: true, .. })
+    }
+
+    pub(crate) fn recognises(&self, payload: &[u8], context: &Context<'_>) -> bool {
+        self.detect.is_some_and(|detect| detect(payload, context))
+    }
+
+    /// The first format whose signature the payload has.
+    pub(crate) fn detected(payload: &[u8], context: &Context<'_>) -> Option<&'static Format> {
+        Self::all().find(|format| format.recognises(payload, context))
+    }
+
+    /// Decodes a payload that is whole.
+    pub(crate) fn read(&self, mut payload: &[u8], context: &Context<'_>, output: &mut dyn Output) {
+        match self.reader {
+            Reader::Payload(read) | Reader::Binary(read) | Reader::Parts { read, .. } => {
+                read(payload, context, output);
+            }
+            Reader::Stream(read) => {
+                if let Err(error) = read(&mut payload, context, output) {
+                    output.problem(Problem::damaged(error.to_string()));
+                }
+            }
+        }
     }
 }

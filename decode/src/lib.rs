@@ -5,13 +5,16 @@
 
 mod decoder;
 mod format;
+mod goes;
 mod layout;
 mod number;
 mod ocean;
 mod output;
+mod parts;
 mod platforms;
 mod record;
 mod registry;
+mod saved;
 
 pub use decoder::Decoder;
 pub use format::{Format, Origin};

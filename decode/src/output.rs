@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::Record;
+use crate::{Name, Record};
 
 /// Takes records and problems as they are found, so that a file of any size needs little memory.
 pub trait Output {
@@ -11,6 +11,9 @@ pub trait Output {
 
     /// Takes the reason that something was not decoded.
     fn problem(&mut self, problem: Problem);
+
+    /// Learns which format or DECODES script was chosen, before any record comes.
+    fn format(&mut self, _name: &str) {}
 
     /// When true, a decoder that is reading a stream stops early.
     fn is_closed(&self) -> bool {
@@ -26,6 +29,8 @@ pub struct Decoded {
     pub records: Vec<Record>,
     /// What was not.
     pub problems: Vec<Problem>,
+    /// The format or DECODES script that was chosen, if any.
+    pub format: Option<Name>,
 }
 
 impl Output for Decoded {
@@ -35,6 +40,10 @@ impl Output for Decoded {
 
     fn problem(&mut self, problem: Problem) {
         self.problems.push(problem);
+    }
+
+    fn format(&mut self, name: &str) {
+        self.format = Some(name.into());
     }
 }
 

@@ -4,7 +4,9 @@ use crate::Format;
 
 pub(crate) static FORMATS: &[&Format] = &[
     // GOES traffic
-
+    &crate::goes::sutron::iridium::FORMAT,
+    &crate::goes::sutron::shef::FORMAT,
+    &crate::goes::nos::FORMAT,
     // Ocean platforms
 
     // Archive and instrument files

@@ -1,18 +1,50 @@
 //! What users tell us about their stations.
 
+mod sensor;
+mod toml_file;
+
+use std::collections::hash_map::Entry;
 use std::collections::{BTreeMap, HashMap};
 
+use jiff::tz::TimeZone;
 use readout_proto::PlatformId;
+use readout_proto::text::{self, quote};
+use serde::Deserialize;
 
+pub(crate) use self::sensor::{Order, Sensor};
 use crate::{Format, Name, Problem};
+
+/// The longest settings file, in bytes.
+const MAX_FILE_LEN: usize = 64 << 20;
 
 /// One station's settings.
 #[derive(Debug, Default)]
 pub(crate) struct Platform {
     pub name: Name,
     pub format: Option<&'static Format>,
+    /// In the order in which the message carries them.
+    pub sensors: Vec<Sensor>,
+    /// The zone of the logger's own clock.
+    pub time_zone: Option<TimeZone>,
+    /// The sensors take turns, where otherwise each sends all its values together.
+    pub is_interleaved: bool,
+    /// What follows the values in a Sutron pseudobinary message.
+    pub append: Option<Vec<Appended>>,
     /// Settings that only one format understands, such as a glider's gains.
     pub options: BTreeMap<String, toml::Value>,
+}
+
+/// One of a Sutron logger's "append options".
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Appended {
+    Battery,
+    StationName,
+    Time,
+    Serial,
+    Counts,
+    /// Anything else, which is skipped.
+    Rest,
 }
 
 /// Platform settings gathered from any number of files.
@@ -26,11 +58,34 @@ impl Platforms {
     ///
     /// An error means that the file could not be read at all. Each problem in the list concerns one
     /// platform, and the others are added.
-    pub fn add_file(&mut self, name: &str, _content: &[u8]) -> Result<Vec<Problem>, Problem> {
-        Err(Problem::needs_settings(format!("{name}: this build reads no platform files")))
+    pub fn add_file(&mut self, name: &str, content: &[u8]) -> Result<Vec<Problem>, Problem> {
+        if content.len() > MAX_FILE_LEN {
+            let reason = format!("{name}: file is over the limit of {MAX_FILE_LEN} bytes");
+            return Err(Problem::needs_settings(reason));
+        }
+        let text = text::decode(content);
+        if text.trim_start().starts_with('<') {
+            return Err(Problem::needs_settings(format!(
+                "{name}: this build reads no DECODES XML"
+            )));
+        }
+        toml_file::read(name, &text, |id, platform| self.insert(id, platform))
     }
 
     pub(crate) fn get(&self, id: &PlatformId) -> Option<&Platform> {
         self.by_id.get(id)
+    }
+
+    fn insert(&mut self, id: PlatformId, platform: Platform) -> Result<(), String> {
+        match self.by_id.entry(id) {
+            Entry::Occupied(entry) => Err(format!(
+                "platform {} already has settings, which are kept",
+                quote(entry.key().as_str())
+            )),
+            Entry::Vacant(entry) => {
+                entry.insert(platform);
+                Ok(())
+            }
+        }
     }
 }

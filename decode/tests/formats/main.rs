@@ -3,6 +3,10 @@
 mod support;
 
 // GOES traffic
+mod goes_support;
+mod parts;
+mod platforms;
+mod sutron_shef;
 
 // Ocean platforms
 

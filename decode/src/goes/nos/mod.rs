@@ -1,0 +1,94 @@
+//! Six-minute messages from the tide stations of NOAA's National Ocean Service.
+
+pub(crate) mod groups;
+
+use self::groups::{Group, Item};
+use super::readings::{Readings, doubt};
+use super::scan::Span;
+use crate::format::{Context, Reader};
+use crate::{Field, Format, Name, Number, Output, Problem};
+
+pub(crate) static FORMAT: Format = Format {
+    name: "nos",
+    summary: "NOAA tide stations' six-minute pseudobinary messages",
+    detect: Some(detect),
+    reader: Reader::Payload(read),
+};
+
+/// The ending of an item's name, its decimals and its unit.
+type Column = (&'static str, i8, &'static str);
+
+const LEVEL: &[Column] = &[
+    ("", 3, "m"),
+    ("_sigma", 3, "m"),
+    ("_outliers", 0, ""),
+    ("_temperature_1", 1, "degC"),
+    ("_temperature_2", 1, "degC"),
+];
+const WIND: &[Column] = &[("_speed", 1, "m/s"), ("_direction", 0, "deg"), ("_gust", 1, "m/s")];
+/// For sensors whose scale we do not know.
+const COUNTS: &[Column] = &[("_raw", 0, ""), ("_raw_2", 0, "")];
+
+/// A group dated further than this from the transmission has a damaged or unset clock.
+const MAX_SECONDS_OFF: i64 = 86_400;
+
+fn columns(letter: u8) -> &'static [Column] {
+    match letter {
+        b'A' | b'B' | b'N' | b'Q' | b'T' | b'U' | b'V' | b'Y' => LEVEL,
+        b'C' => WIND,
+        b'D' | b'E' => &[("", 1, "degC")],
+        b'F' => &[("", 1, "hPa")],
+        b'L' => &[("", 1, "V")],
+        _ => COUNTS,
+    }
+}
+
+fn detect(payload: &[u8], _: &Context<'_>) -> bool {
+    let mut data = Span::data(payload).trim();
+    data.take_up_to(1).bytes == b"P"
+        && data.take_while(|byte| byte.is_ascii_digit()).bytes.len() == 8
+        && data.bytes.len() > 8
+}
+
+fn read(payload: &[u8], context: &Context<'_>, output: &mut dyn Output) {
+    Readings::collect(payload, context, output, |readings| {
+        let sent = readings.minute_sent()?;
+        let start = Span::data(payload).trim().start;
+        let report = groups::parse(payload, start, context.origin.transmitted.unwrap_or_default())?;
+        readings.station = smol_str::format_smolstr!("{:07}", report.station);
+        for group in &report.groups {
+            add_group(group, sent, readings);
+        }
+        readings.status(field("datum_offset".into(), &report.datum_offset, LEVEL[0]));
+        readings.status(field("sensor_offset".into(), &report.sensor_offset, LEVEL[0]));
+        readings.status(field("system_status".into(), &report.status, COUNTS[0]));
+        if let Some(battery) = &report.transmitter_battery {
+            readings.status(field("transmitter_battery_raw".into(), battery, COUNTS[0]));
+        }
+        report.problem.map_or(Ok::<_, Problem>(()), Err)
+    });
+}
+
+fn add_group(group: &Group, sent: i64, readings: &mut Readings<'_>) {
+    for (item, &column) in group.items.iter().zip(columns(group.letter)) {
+        let mut name = smol_str::SmolStrBuilder::new();
+        name.push(group.letter.into());
+        name.push_str(itoa::Buffer::new().format(group.dcp));
+        name.push_str(column.0);
+        let mut field = field(name.finish(), item, column);
+        // All ones is what a logger sends for a sensor that failed or went past the top.
+        let is_saturated = group.letter != b'U'
+            && item.source.len() == 2
+            && matches!(item.value, Some(4095 | -2048 | 2047))
+            || group.letter == b'F' && item.value == Some(8000 + 4095);
+        if is_saturated || (group.time - sent).abs() > MAX_SECONDS_OFF {
+            doubt(&mut field);
+        }
+        readings.observe(group.time, readings.sensor(&field.name), field);
+    }
+}
+
+fn field(name: Name, item: &Item, (_, decimals, unit): Column) -> Field {
+    let value = item.value.map(|value| Number::new(value.into(), decimals));
+    Field::new(name, value, Name::new_static(unit)).read_from(item.source.clone())
+}

@@ -1,0 +1,206 @@
+//! Gathers one message's values into records, and applies the rules of quality and time that all
+//! the GOES formats share.
+
+use jiff::civil::DateTime;
+use jiff::tz::TimeZone;
+use jiff::{SignedDuration, Timestamp};
+
+use crate::format::Context;
+use crate::platforms::Sensor;
+use crate::{Field, Name, Output, Problem, Quality, Record};
+
+/// Values measured at a time that the message gives.
+pub(super) const OBSERVATION: &str = "observation";
+/// Values that the message does not date. They get the minute of the transmission.
+const STATUS: &str = "status";
+
+const MAX_FIELDS_IN_RECORD: usize = 256;
+const MAX_PROBLEMS: usize = 100;
+/// Bytes just before the first one with bad parity are often wrong too.
+const DOUBTFUL_BYTES: usize = 3;
+
+pub(super) struct Readings<'a> {
+    pub context: &'a Context<'a>,
+    /// The station's name, if the message gives it.
+    pub station: Name,
+    output: &'a mut dyn Output,
+    rows: Vec<(Option<Timestamp>, &'static str, Field)>,
+    /// Where the first sign of bad parity is.
+    damage: Option<usize>,
+    /// The latest time read from a logger's clock whose zone is not known.
+    unzoned: Option<Timestamp>,
+    problems: usize,
+}
+
+impl<'a> Readings<'a> {
+    /// Runs `read`, then puts out what it found, oldest first, even if it ended in an error.
+    pub fn collect(
+        payload: &[u8],
+        context: &'a Context<'a>,
+        output: &'a mut dyn Output,
+        read: impl FnOnce(&mut Self) -> Result<(), Problem>,
+    ) {
+        let mut readings = Self {
+            context,
+            station: Name::default(),
+            output,
+            rows: Vec::with_capacity((payload.len() / 3).min(64)),
+            damage: memchr::memchr(b'$', payload).filter(|_| context.is_goes),
+            unzoned: None,
+            problems: 0,
+        };
+        if let Err(problem) = read(&mut readings) {
+            readings.problem(problem);
+        }
+        readings.finish();
+    }
+
+    /// The platform's sensors, in order.
+    pub fn sensors(&self) -> &'a [Sensor] {
+        self.context.settings.map_or(&[], |settings| &settings.sensors)
+    }
+
+    /// The sensor that the message calls `label`. Letter case counts only to tell two apart.
+    pub fn sensor(&self, label: &str) -> Option<&'a Sensor> {
+        let sensors = || self.sensors().iter();
+        let exact = sensors().find(|sensor| sensor.label() == label);
+        exact.or_else(|| sensors().find(|sensor| sensor.label().eq_ignore_ascii_case(label)))
+    }
+
+    /// The Unix time of the minute in which the transmission began.
+    pub fn minute_sent(&self) -> Result<i64, Problem> {
+        let sent = self.context.origin.transmitted.ok_or_else(|| {
+            Problem::needs_settings(
+                "the values are dated from the transmit time, which a bare payload lacks: \
+                 give that time, or the message with its header",
+            )
+        })?;
+        Ok(sent.as_second().div_euclid(60) * 60)
+    }
+
+    /// The Unix time of a reading of the logger's own clock.
+    pub fn logger_time(&mut self, clock: DateTime) -> Result<i64, Problem> {
+        let zone = self.context.settings.and_then(|settings| settings.time_zone.as_ref());
+        let time = zone
+            .unwrap_or(&TimeZone::UTC)
+            .to_timestamp(clock)
+            .map_err(|_| Problem::damaged(format!("time {clock} is out of range")))?;
+        if zone.is_none() {
+            self.unzoned = self.unzoned.max(Some(time));
+        }
+        Ok(time.as_second())
+    }
+
+    /// Adds a value measured at a Unix time.
+    pub fn observe(&mut self, time: i64, sensor: Option<&Sensor>, field: Field) {
+        self.add(OBSERVATION, time, sensor, field);
+    }
+
+    pub fn add(&mut self, kind: &'static str, time: i64, sensor: Option<&Sensor>, field: Field) {
+        // A wild offset or interval must not give a time that no database or reader accepts.
+        match Timestamp::from_second(time).ok().filter(|_| time >= 0) {
+            Some(time) => self.push(kind, Some(time), sensor, field),
+            None => self.problem(Problem::damaged(format!(
+                "byte {}: the value's time is out of range",
+                field.source.map_or(0, |source| source.start)
+            ))),
+        }
+    }
+
+    /// Adds a value that the message does not date.
+    pub fn status(&mut self, field: Field) {
+        let time = self.minute_sent().ok().and_then(|sent| Timestamp::from_second(sent).ok());
+        self.push(STATUS, time, self.sensor(&field.name), field);
+    }
+
+    pub fn problem(&mut self, problem: Problem) {
+        self.problems += 1;
+        if self.problems <= MAX_PROBLEMS {
+            self.output.problem(problem);
+        }
+    }
+
+    fn push(
+        &mut self,
+        kind: &'static str,
+        time: Option<Timestamp>,
+        sensor: Option<&Sensor>,
+        mut field: Field,
+    ) {
+        if let Some(sensor) = sensor {
+            sensor.apply(&mut field);
+        }
+        let end = field.source.as_ref().map_or(0, |source| source.end as usize);
+        if self.damage.is_some_and(|damage| end + DOUBTFUL_BYTES > damage) {
+            doubt(&mut field);
+        }
+        self.rows.push((time, kind, field));
+    }
+
+    /// A logger's clock is taken for UTC. Values stay good only if the transmit time bears that
+    /// out, which it cannot do for a clock that is an hour or more off.
+    fn check_clock(&mut self) {
+        let Some(newest) = self.unzoned else { return };
+        let Some(sent) = self.context.origin.transmitted else {
+            let reason = "the logger's clock is taken as UTC: set `time-zone` if it is not";
+            return self.problem(Problem::note(reason));
+        };
+        let plausible = SignedDuration::from_mins(-10)..SignedDuration::from_hours(1);
+        if !plausible.contains(&sent.duration_since(newest)) {
+            self.problem(Problem::needs_settings(format!(
+                "the logger's clock says {} in a message sent at {sent}: its values are marked \
+                 suspect until the platform's settings give a `time-zone`",
+                newest.strftime("%Y-%m-%d %H:%M"),
+            )));
+            let dated = self.rows.iter_mut().filter(|(_, kind, _)| *kind != STATUS);
+            dated.for_each(|(_, _, field)| doubt(field));
+        }
+    }
+
+    fn finish(mut self) {
+        self.check_clock();
+        let mut rows = std::mem::take(&mut self.rows);
+        rows.sort_by_key(|&(time, kind, _)| (time, kind));
+        let mut rows = rows.into_iter();
+        while let Some(&(time, kind, _)) = rows.as_slice().first() {
+            let len =
+                rows.as_slice().iter().take_while(|row| (row.0, row.1) == (time, kind)).count();
+            let mut record = Record { station: self.station.clone(), ..Record::new(kind, time) };
+            record.fields.reserve_exact(len.min(MAX_FIELDS_IN_RECORD));
+            for (index, (_, _, field)) in rows.by_ref().take(len).enumerate() {
+                if index < MAX_FIELDS_IN_RECORD {
+                    add_distinct(&mut record.fields, field);
+                }
+            }
+            self.output.record(record);
+            if len > MAX_FIELDS_IN_RECORD {
+                let reason = format!(
+                    "{len} values share one time, over the limit of {MAX_FIELDS_IN_RECORD}"
+                );
+                self.problem(Problem::damaged(reason));
+            }
+        }
+        if self.problems > MAX_PROBLEMS {
+            let more = self.problems - MAX_PROBLEMS;
+            self.output.problem(Problem::damaged(format!("{more} more problems are not listed")));
+        }
+    }
+}
+
+pub(super) fn doubt(field: &mut Field) {
+    if field.quality == Quality::Good {
+        field.quality = Quality::Suspect;
+    }
+}
+
+/// Storage tells readings apart by name, so a second `HG` at one time becomes `HG#2`.
+fn add_distinct(fields: &mut Vec<Field>, mut field: Field) {
+    if fields.iter().any(|other| other.name == field.name) {
+        let suffix = |other: &Field| {
+            other.name.strip_prefix(field.name.as_str())?.strip_prefix('#')?.parse::<u64>().ok()
+        };
+        let last = fields.iter().filter_map(suffix).max().unwrap_or(1);
+        field.name = smol_str::format_smolstr!("{}#{}", field.name, u128::from(last) + 1);
+    }
+    fields.push(field);
+}

@@ -1,0 +1,57 @@
+use std::sync::Arc;
+
+use readout_decode::{Decoder, Platforms};
+
+use crate::goes_support::*;
+
+fn complaint(text: &str) -> String {
+    match Platforms::default().add_file("a.toml", text.as_bytes()) {
+        Ok(mut problems) => problems.remove(0).reason,
+        Err(problem) => problem.reason,
+    }
+}
+
+#[test]
+fn mistakes_are_named_by_file_line_and_key() {
+    let cases = [
+        ("nmae = 'x'", "a.toml line 3: unknown field `nmae`"),
+        ("name = 5", "a.toml line 3: `name`: invalid type"),
+        ("format = 'sutron'", "a.toml line 3: `format`: unknown format \"sutron\""),
+        ("time-zone = 'Mars'", "a.toml line 3: `time-zone`: unknown zone \"Mars\""),
+        ("sensors = [\n{ name = 'a', scael = 1 }]", "a.toml line 4: unknown field `scael`"),
+        (
+            "[[platform.sensor]]\nname = 'a'\ninterval = 15",
+            "a.toml line 5: `interval`: expected a time",
+        ),
+        (
+            "sensors = [{ name = 'a', interval = '0m' }]",
+            "a.toml line 3: `interval`: expected a time above",
+        ),
+        ("sensors = [{ name = 'a', count = -1 }]", "a.toml line 3: `count`: expected 1 to"),
+        ("sensors = [{ name = 'a', scale = nan }]", "a.toml line 3: `scale`: expected a finite"),
+        (
+            "sensors = [{ name = 'a', count = 2 }]",
+            "a.toml line 3: sensor \"a\": `interval` is needed",
+        ),
+        ("sensors = [{ name = 'a' },\n{ name = 'a' }]", "a.toml line 4: sensor \"a\": `name` or"),
+        ("[[platform]]\nid = 'ce000001'", "a.toml line 3: platform \"CE000001\" already has"),
+        ("[[platform]]\nname = 'x'", "a.toml line 3: missing field `id`"),
+        ("[[station]]", "a.toml line 3: unknown key \"station\""),
+        ("name = 'x", "a.toml line 3: "),
+    ];
+    for (line, expected) in cases {
+        let found = complaint(&format!("[[platform]]\nid = 'CE000001'\n{line}"));
+        assert!(found.starts_with(expected), "{line}: {found}");
+    }
+}
+
+#[test]
+fn a_bad_platform_costs_only_itself_in_a_file_saved_on_windows() {
+    let text = "\u{FEFF}[[platform]]\r\nid = 1\r\n\r\n[[platform]]\r\nid = 'ce000001'\r\nname = 'Río'\r\n\
+                time-zone = '-03:00'\r\noptions = { anything = [1] }\r\n";
+    let file: Vec<u8> = text.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let mut platforms = Platforms::default();
+    assert_eq!(platforms.add_file("a.toml", &file).unwrap().len(), 1);
+    let decoded = Decoder::new(Arc::new(platforms)).decode(&goes("19137211050", " :HG 0 1"));
+    assert_eq!(decoded.records[0].station, "Río");
+}
