@@ -81,6 +81,13 @@ impl Format {
         self.summary
     }
 
+    /// Every name that its fields can have, in order. `None` if the data or the settings decide.
+    pub fn field_names(&self) -> Option<Vec<&'static str>> {
+        let found =
+            crate::registry::FIELD_LISTS.iter().find(|(format, _)| format.name == self.name);
+        found.map(|(_, list)| list())
+    }
+
     /// Whether its data come as files of any size and not as transmissions.
     pub fn is_file_format(&self) -> bool {
         matches!(self.reader, Reader::Stream(_))

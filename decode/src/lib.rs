@@ -3,6 +3,7 @@
 //! Bytes in, records out: this crate opens no file or socket and reads no clock. Start with
 //! [`Decoder`]. It never guesses: what it cannot name, scale or date comes back as a [`Problem`].
 
+mod archives;
 mod decoder;
 mod format;
 mod goes;

@@ -10,4 +10,14 @@ pub(crate) static FORMATS: &[&Format] = &[
     // Ocean platforms
 
     // Archive and instrument files
+    &crate::archives::imma::FORMAT,
+    &crate::archives::immt::FORMAT,
+];
+
+type ListFields = fn() -> Vec<&'static str>;
+
+/// The formats whose fields are a fixed list.
+pub(crate) static FIELD_LISTS: &[(&Format, ListFields)] = &[
+    (&crate::archives::imma::FORMAT, crate::archives::imma::field_names),
+    (&crate::archives::immt::FORMAT, crate::archives::immt::field_names),
 ];

@@ -2,3 +2,5 @@
 
 #[allow(dead_code)]
 pub(crate) mod bits;
+pub(crate) mod columns;
+pub(crate) mod lines;

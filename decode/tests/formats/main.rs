@@ -11,3 +11,4 @@ mod sutron_shef;
 // Ocean platforms
 
 // Archive and instrument files
+mod archives;
