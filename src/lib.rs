@@ -1,6 +1,8 @@
 //! Messages from GOES and Iridium stations: fetch them from any LRGS, and decode them.
 
 mod cli;
+pub mod files;
+pub mod output;
 
 #[doc(hidden)]
 pub use cli::run_command_line;

@@ -1,6 +1,8 @@
 //! The command line: one module for each subcommand.
 
+mod decode;
 mod failure;
+mod tally;
 
 use std::io::Write;
 use std::process::ExitCode;
@@ -18,11 +20,16 @@ struct Cli {
 }
 
 #[derive(Subcommand)]
-enum Command {}
+enum Command {
+    /// Decode message files and data files into CSV or JSON lines
+    Decode(decode::Args),
+}
 
 impl Command {
     fn run(self) -> Outcome {
-        match self {}
+        match self {
+            Self::Decode(args) => decode::run(args),
+        }
     }
 }
 

@@ -1,0 +1,176 @@
+//! `readout decode`: turns message files and data files into values.
+
+mod destination;
+mod fields;
+mod run;
+
+use std::io::{self, IsTerminal, Write};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use jiff::civil::DateTime;
+use jiff::tz::Offset;
+use readout_decode::{Decoder, Format, Origin};
+use readout_proto::{PlatformId, Timestamp, time};
+
+use super::failure::{Exit, Failure, Outcome};
+use super::tally::Tally;
+use crate::files::{self, Content, PathError};
+use crate::output::{Explainer, OutputFormat, RecordWriter, WideWriter};
+use destination::Destination;
+use fields::Fields;
+use run::{Delivery, Run};
+
+#[derive(clap::Args)]
+pub(super) struct Args {
+    /// Message files, data files or folders of them, gzipped or not; - is stdin
+    #[arg(value_name = "FILE|DIR", required_unless_present = "list")]
+    paths: Vec<PathBuf>,
+    /// Read everything as this format (see --list)
+    #[arg(long = "as", value_name = "FORMAT", value_parser = parse_format)]
+    read_as: Option<&'static Format>,
+    /// Platform settings: a TOML or DECODES XML file, or a folder of them
+    #[arg(long, value_name = "PATH")]
+    platforms: Vec<PathBuf>,
+    /// One row for each value, or one JSON line for each record
+    #[arg(long, default_value = "csv", ignore_case = true, value_parser = record_formats())]
+    format: OutputFormat,
+    /// Name the formats that --as takes
+    #[arg(long)]
+    list: bool,
+    /// Show which bytes became which value, or why nothing came out
+    #[arg(long, conflicts_with_all = ["format", "wide"])]
+    explain: bool,
+    /// Keep only these parameters
+    #[arg(long, value_name = "A,B", value_delimiter = ',')]
+    fields: Vec<String>,
+    /// CSV with one row for each record and one column for each parameter
+    #[arg(long)]
+    wide: bool,
+    /// Who sent a bare payload: a GOES address, an IMEI or a name
+    #[arg(long, value_name = "ID")]
+    platform: Option<PlatformId>,
+    /// When a bare payload was sent, such as 2024-07-22T15:33:53Z
+    #[arg(long, value_name = "T", value_parser = parse_time)]
+    time: Option<Timestamp>,
+}
+
+pub(super) fn run(args: Args) -> Outcome {
+    if args.list {
+        return Ok(list_formats()?);
+    }
+    let mut run = args.prepare()?;
+    let mut unreadable = 0;
+    for path in files::walk(&args.paths) {
+        match path.and_then(|path| Ok((open(&path, &mut run.delivery.tally)?, path))) {
+            Ok((content, path)) => args.decode(&path, content, &mut run)?,
+            Err(error) => {
+                run.delivery.tally.say(error);
+                unreadable += 1;
+            }
+        }
+        run.delivery.tally.progress = None;
+    }
+    run.finish()?;
+    let outcome = run.delivery.tally.finish();
+    match unreadable {
+        0 => outcome,
+        _ => {
+            Err(Failure::new(Exit::Failed, format!("{unreadable} of the files could not be read")))
+        }
+    }
+}
+
+impl Args {
+    fn prepare(&self) -> Outcome<Run> {
+        let mut tally = Tally::default();
+        tally.is_quiet = self.explain;
+        let (platforms, problems) =
+            files::load_platforms(&self.platforms).map_err(Failure::usage)?;
+        problems.iter().for_each(|problem| tally.say(problem));
+        let mut decoder = Decoder::new(Arc::new(platforms));
+        if let Some(format) = self.read_as {
+            decoder = decoder.with_format(format);
+        }
+        let fields = Fields::new(&self.fields, self.read_as)?;
+        let destination = self.destination(&fields)?;
+        Ok(Run { decoder, format: self.read_as, delivery: Delivery { fields, destination, tally } })
+    }
+
+    fn destination(&self, fields: &Fields) -> io::Result<Box<dyn Destination>> {
+        let stdout = io::stdout().lock();
+        Ok(if self.explain {
+            Box::new(Explainer::new(stdout))
+        } else if self.wide && self.format == OutputFormat::Csv {
+            Box::new(WideWriter::new(stdout, fields.columns(self.read_as))?)
+        } else {
+            Box::new(RecordWriter::new(stdout, self.format))
+        })
+    }
+
+    fn decode(&self, path: &Path, mut content: Content, run: &mut Run) -> io::Result<()> {
+        let name = files::name_of(path);
+        let may_be_bare = self.read_as.is_some() || self.platform.is_some() || self.time.is_some();
+        let is_file_format = self.read_as.is_some_and(Format::is_file_format);
+        if !may_be_bare || (!is_file_format && content.holds_messages()) {
+            return run.messages(&name, content.into_messages());
+        }
+        let is_gzip = path.extension().is_some_and(|end| end.eq_ignore_ascii_case("gz"));
+        let file_name = if is_gzip { path.file_stem() } else { path.file_name() };
+        let file_name = file_name.filter(|name| *name != "-").map(|name| name.to_string_lossy());
+        let mut origin = Origin::default();
+        origin.platform = self.platform.as_ref().map(PlatformId::as_str);
+        origin.transmitted = self.time;
+        origin.file_name = file_name.as_deref();
+        run.file(&name, content.into_bytes(), origin)
+    }
+}
+
+/// Shows progress where a person is watching and the data go elsewhere.
+fn open(path: &Path, tally: &mut Tally) -> Result<Content, PathError> {
+    let mut file = files::open(path)?;
+    if io::stderr().is_terminal() && !io::stdout().is_terminal() {
+        let len = path.metadata().ok().map(|data| data.len()).filter(|&len| len > 0);
+        let (bar, template) = match len {
+            Some(len) => (ProgressBar::new(len), "{msg} {wide_bar} {bytes}/{total_bytes} {eta}"),
+            None => (ProgressBar::no_length(), "{msg} {bytes}"),
+        };
+        let style = ProgressStyle::with_template(template);
+        let bar = bar
+            .with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
+            .with_message(files::name_of(path))
+            .with_finish(ProgressFinish::AndClear);
+        file = Box::new(bar.wrap_read(file));
+        tally.progress = Some(bar);
+    }
+    Content::open(file).map_err(|error| PathError::new(path, error))
+}
+
+fn list_formats() -> io::Result<()> {
+    let width = Format::all().map(|format| format.name().len()).max().unwrap_or(0);
+    Format::all().try_for_each(|format| {
+        writeln!(io::stdout(), "{:width$}  {}", format.name(), format.summary())
+    })
+}
+
+fn parse_format(name: &str) -> Result<&'static Format, String> {
+    Format::named(name).ok_or_else(|| {
+        format!("the formats are {}", Format::all().map(Format::name).collect::<Vec<_>>().join(" "))
+    })
+}
+
+fn record_formats() -> impl TypedValueParser<Value = OutputFormat> {
+    PossibleValuesParser::new(["csv", "jsonl"])
+        .try_map(|name| clap::ValueEnum::from_str(&name, true))
+}
+
+/// A time with no offset is UTC.
+fn parse_time(text: &str) -> Result<Timestamp, &'static str> {
+    time::parse_compact(text.as_bytes())
+        .or_else(|| time::parse_long(text))
+        .or_else(|| text.parse().ok())
+        .or_else(|| Offset::UTC.to_timestamp(text.parse::<DateTime>().ok()?).ok())
+        .ok_or("expected a time such as 2024-07-22T15:33:53Z or \"2024/204 15:33:53\"")
+}

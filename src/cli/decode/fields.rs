@@ -1,0 +1,68 @@
+//! The parameters chosen with `--fields`.
+
+use readout_decode::{Format, Name, Record};
+use readout_proto::text::quote;
+
+use crate::cli::failure::{Failure, Outcome};
+
+/// With no names, everything is chosen.
+pub(super) struct Fields {
+    names: Vec<Name>,
+    is_seen: Vec<bool>,
+    /// A format with fixed names may have two that differ only in letter case.
+    is_exact: bool,
+}
+
+impl Fields {
+    pub fn new(asked: &[String], format: Option<&Format>) -> Outcome<Self> {
+        let known = format.and_then(Format::field_names);
+        let mut names = Vec::new();
+        for name in asked.iter().map(|name| name.trim()).filter(|name| !name.is_empty()) {
+            let name = Name::new(known.as_deref().map_or(Ok(name), |known| spelling(name, known))?);
+            let is_same = |other: &Name| match known {
+                Some(_) => *other == name,
+                None => other.eq_ignore_ascii_case(&name),
+            };
+            if !names.iter().any(is_same) {
+                names.push(name);
+            }
+        }
+        Ok(Self { is_seen: vec![false; names.len()], names, is_exact: known.is_some() })
+    }
+
+    /// The columns of a wide table, if they are known before decoding.
+    pub fn columns(&self, format: Option<&Format>) -> Option<Vec<Name>> {
+        if self.names.is_empty() {
+            return Some(format?.field_names()?.into_iter().map(Name::new_static).collect());
+        }
+        Some(self.names.clone())
+    }
+
+    /// Drops the fields that were not chosen. False if that leaves none.
+    pub fn keep_chosen(&mut self, record: &mut Record) -> bool {
+        if self.names.is_empty() {
+            return true;
+        }
+        record.fields.retain(|field| {
+            let index = self.names.iter().position(|name| match self.is_exact {
+                true => *name == field.name,
+                false => name.eq_ignore_ascii_case(&field.name),
+            });
+            index.inspect(|&index| self.is_seen[index] = true).is_some()
+        });
+        !record.fields.is_empty()
+    }
+
+    pub fn never_seen(&self) -> impl Iterator<Item = &Name> {
+        self.names.iter().zip(&self.is_seen).filter(|(_, seen)| !**seen).map(|(name, _)| name)
+    }
+}
+
+fn spelling(name: &str, known: &[&'static str]) -> Outcome<&'static str> {
+    let exact = known.iter().find(|known| **known == name);
+    let found = exact.or_else(|| known.iter().find(|known| known.eq_ignore_ascii_case(name)));
+    found.copied().ok_or_else(|| {
+        let (name, known) = (quote(name), known.join(" "));
+        Failure::usage(format!("--fields: this format has no {name}; it has {known}"))
+    })
+}

@@ -1,0 +1,154 @@
+//! Takes each file through the decoder to the destination.
+
+use std::fmt::Display;
+use std::io::{self, BufRead, Read};
+
+use readout_decode::{Decoded, Decoder, Format, Origin, Output, Problem, Record};
+use readout_proto::Message;
+
+use super::destination::{Destination, Input};
+use super::fields::Fields;
+use crate::cli::tally::Tally;
+use crate::files::Messages;
+
+/// Every error from here is the destination's; trouble with the input goes to the tally.
+pub(super) struct Run {
+    pub decoder: Decoder,
+    pub format: Option<&'static Format>,
+    pub delivery: Delivery,
+}
+
+pub(super) struct Delivery {
+    pub fields: Fields,
+    pub destination: Box<dyn Destination>,
+    pub tally: Tally,
+}
+
+impl Run {
+    pub fn messages(&mut self, name: &str, mut messages: Messages) -> io::Result<()> {
+        while let Some(found) = messages.next() {
+            match found {
+                Ok(message) => {
+                    let (place, platform) = (messages.place(), message.platform());
+                    self.message(&format_args!("{name}: {place}: {platform}"), &message)?;
+                }
+                Err(damage) if damage.is_unrecognised() => self.delivery.tally.damage(
+                    format_args!("{name}: {damage}; for other data, name the format with --as"),
+                ),
+                Err(damage) => self.delivery.tally.damage(format_args!("{name}: {damage}")),
+            }
+            if messages.may_wait() {
+                self.delivery.destination.flush()?;
+            }
+        }
+        Ok(())
+    }
+
+    fn message(&mut self, title: &dyn Display, message: &Message) -> io::Result<()> {
+        // Counting the held parts is too slow for every run.
+        let is_explained = self.delivery.tally.is_quiet;
+        let held = |decoder: &Decoder| if is_explained { decoder.held().count() } else { 0 };
+        let held_before = held(&self.decoder);
+        let decoded = self.decoder.decode(message);
+        // The values of joined parts count their bytes in the whole, which only the decoder has.
+        let payload = if held(&self.decoder) < held_before { &[] } else { message.payload() };
+        self.delivery.tally.message();
+        self.delivery.destination.begin(&Input { title, message: Some(message), payload })?;
+        self.delivery.all(title, message.platform().as_str(), decoded)
+    }
+
+    /// Decodes a bare payload, or a file in a file format.
+    pub fn file(
+        &mut self,
+        name: &str,
+        mut file: impl BufRead,
+        origin: Origin<'_>,
+    ) -> io::Result<()> {
+        let mut payload = Vec::new();
+        if !self.format.is_some_and(Format::is_file_format)
+            && let Err(error) = (&mut file).take(Message::MAX_LEN as u64).read_to_end(&mut payload)
+        {
+            self.delivery.tally.damage(format_args!("{name}: {error}"));
+            return Ok(());
+        }
+        self.delivery.destination.begin(&Input {
+            title: &name,
+            message: None,
+            payload: &payload,
+        })?;
+        let mut output = FileOutput { name, delivery: &mut self.delivery, written: Ok(()) };
+        let read = self.decoder.decode_file(&mut payload.chain(file), origin, &mut output);
+        output.written?;
+        if let Err(error) = read {
+            self.delivery.tally.damage(format_args!("{name}: cannot read on: {error}"));
+        }
+        Ok(())
+    }
+
+    pub fn finish(&mut self) -> io::Result<()> {
+        let (title, rest) = ("end of input", self.decoder.finish());
+        if rest != Decoded::default() {
+            self.delivery.destination.begin(&Input {
+                title: &title,
+                message: None,
+                payload: &[],
+            })?;
+            self.delivery.all(&title, "", rest)?;
+        }
+        self.delivery.destination.finish()?;
+        for name in self.delivery.fields.never_seen() {
+            self.delivery.tally.say(format_args!("--fields: no value is named {name:?}"));
+        }
+        Ok(())
+    }
+}
+
+impl Delivery {
+    fn all(&mut self, place: &dyn Display, platform: &str, decoded: Decoded) -> io::Result<()> {
+        decoded.records.into_iter().try_for_each(|record| self.record(record))?;
+        decoded.problems.iter().try_for_each(|problem| self.problem(place, platform, problem))
+    }
+
+    fn record(&mut self, mut record: Record) -> io::Result<()> {
+        if !self.fields.keep_chosen(&mut record) {
+            return Ok(());
+        }
+        self.tally.record(&record);
+        self.destination.record(&record)
+    }
+
+    fn problem(
+        &mut self,
+        place: &dyn Display,
+        platform: &str,
+        problem: &Problem,
+    ) -> io::Result<()> {
+        self.tally.problem(place, platform, problem);
+        self.destination.problem(problem)
+    }
+}
+
+/// Passes on a file's records as they come, until the destination fails.
+struct FileOutput<'a> {
+    name: &'a str,
+    delivery: &'a mut Delivery,
+    written: io::Result<()>,
+}
+
+impl Output for FileOutput<'_> {
+    fn record(&mut self, record: Record) {
+        if self.written.is_ok() {
+            self.written = self.delivery.record(record);
+        }
+    }
+
+    fn problem(&mut self, problem: Problem) {
+        if self.written.is_ok() {
+            self.written = self.delivery.problem(&self.name, self.name, &problem);
+        }
+    }
+
+    fn is_closed(&self) -> bool {
+        self.written.is_err()
+    }
+}

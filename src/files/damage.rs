@@ -1,0 +1,66 @@
+//! What is wrong with a part of a file, and where.
+
+use std::fmt;
+
+const UNRECOGNISED: &str = "not a message file";
+
+/// A position in a file, counted after gzip and UTF-16 have been undone.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Place {
+    pub(super) offset: u64,
+    /// Binary files have no lines.
+    pub(super) line: Option<u64>,
+}
+
+impl Place {
+    /// The place `distance` bytes further on in a binary file.
+    pub(super) fn binary(self, distance: usize) -> Self {
+        Self { offset: self.offset + distance as u64, line: None }
+    }
+}
+
+impl fmt::Display for Place {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.line {
+            Some(line) => write!(f, "line {line} (byte {})", self.offset),
+            None => write!(f, "byte {}", self.offset),
+        }
+    }
+}
+
+/// A part of a file that gave no message.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[error("{place}: {cause}")]
+pub struct Damage {
+    pub(super) place: Place,
+    cause: String,
+    ends_early: bool,
+}
+
+impl Damage {
+    pub(super) fn new(place: Place, cause: impl fmt::Display) -> Self {
+        Self { place, cause: cause.to_string(), ends_early: false }
+    }
+
+    pub(super) fn cut_short(place: Place, detail: impl fmt::Display) -> Self {
+        Self { place, cause: format!("the file ends early: {detail}"), ends_early: true }
+    }
+
+    pub(super) fn unrecognised(place: Place, detail: impl fmt::Display) -> Self {
+        Self::new(place, format!("{UNRECOGNISED}: {detail}"))
+    }
+
+    pub(super) fn ending_early(self, ends_early: bool) -> Self {
+        Self { ends_early, ..self }
+    }
+
+    /// Whether more bytes might mend it, as in a file that is still being written.
+    pub fn ends_early(&self) -> bool {
+        self.ends_early
+    }
+
+    /// Whether the whole file is of no kind that holds messages.
+    pub fn is_unrecognised(&self) -> bool {
+        self.cause.starts_with(UNRECOGNISED)
+    }
+}

@@ -1,0 +1,56 @@
+//! Loads platform settings from files and folders.
+
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use readout_decode::{Platforms, Problem};
+
+use super::{PathError, name_of, open, walk};
+
+const MAX_FILE: u64 = 64 << 20;
+
+/// Reads the named files, and every `*.toml` and `*.xml` under the named folders.
+///
+/// A named file that cannot be used is an error, as is a folder with no such file. A bad file in a
+/// folder, or a bad platform in a file, is a problem in the list, and the rest are loaded.
+pub fn load_platforms(paths: &[PathBuf]) -> Result<(Platforms, Vec<Problem>), PathError> {
+    let (mut platforms, mut problems) = (Platforms::default(), Vec::new());
+    for root in paths {
+        let mut is_empty = true;
+        for path in walk(std::slice::from_ref(root)) {
+            let path = path?;
+            let is_named = path == *root;
+            if !is_named && !has_settings_extension(&path) {
+                continue;
+            }
+            is_empty = false;
+            let name = name_of(&path);
+            match platforms.add_file(&name, &read(&path)?) {
+                Ok(found) => problems.extend(found),
+                Err(problem) if is_named => {
+                    let cause = problem.reason.strip_prefix(&name).unwrap_or(&problem.reason);
+                    return Err(PathError::new(&path, cause.trim_start_matches([':', ',', ' '])));
+                }
+                Err(problem) => problems.push(problem),
+            }
+        }
+        if is_empty {
+            return Err(PathError::new(root, "the folder holds no .toml or .xml file"));
+        }
+    }
+    Ok((platforms, problems))
+}
+
+fn has_settings_extension(path: &Path) -> bool {
+    let extension = path.extension().unwrap_or_default();
+    extension.eq_ignore_ascii_case("toml") || extension.eq_ignore_ascii_case("xml")
+}
+
+fn read(path: &Path) -> Result<Vec<u8>, PathError> {
+    let mut content = Vec::new();
+    let read = open(path)?.take(MAX_FILE + 1).read_to_end(&mut content);
+    if read.map_err(|error| PathError::new(path, error))? as u64 > MAX_FILE {
+        return Err(PathError::new(path, format!("over the limit of {} MiB", MAX_FILE >> 20)));
+    }
+    Ok(content)
+}

@@ -1,0 +1,4 @@
+//! Runs the built `readout` command.
+#![allow(clippy::unwrap_used)]
+
+mod decode;
