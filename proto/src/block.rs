@@ -1,0 +1,225 @@
+//! The bodies of replies that carry messages.
+
+use bytes::{Buf, BufMut, Bytes};
+
+use crate::packed::{self, Packed};
+use crate::{Flags, Frame, Layout, Malformed, Message, Retrieval, Source, extended, gzip};
+
+/// The size of the name that comes before a single message.
+const NAME_LEN: usize = 40;
+/// The specification's limit for a block. A longer message goes alone.
+const BLOCK_LEN: usize = 10_000;
+/// OpenDCS's limit for an extended block.
+const EXTENDED_COUNT: usize = 100;
+/// XML of this size fits a frame even if it does not compress at all.
+const EXTENDED_LEN: usize = 99_000;
+const EXTENDED_END: &[u8] = b"</MsgBlock>\n";
+
+/// What became of a message offered to a [`BlockWriter`].
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Fit {
+    /// It is in the block.
+    Added,
+    /// The block is full: offer it to the next one.
+    Full,
+    /// Clients cannot read such a message in this kind of reply.
+    Unsuited,
+    /// No frame can hold it.
+    TooLong,
+}
+
+/// Fills one reply with messages.
+#[derive(Debug)]
+pub struct BlockWriter {
+    retrieval: Retrieval,
+    client_version: u32,
+    max_count: usize,
+    count: usize,
+    body: Vec<u8>,
+}
+
+impl BlockWriter {
+    /// An empty reply. `is_single` is the criteria's `SINGLE`.
+    pub fn new(retrieval: Retrieval, client_version: u32, is_single: bool) -> Self {
+        let max_count = match retrieval {
+            Retrieval::Single => 1,
+            Retrieval::Extended | Retrieval::Packed if is_single => 1,
+            Retrieval::Extended => EXTENDED_COUNT,
+            Retrieval::Block | Retrieval::Packed => usize::MAX,
+        };
+        Self { retrieval, client_version, max_count, count: 0, body: Vec::new() }
+    }
+
+    /// How many messages it holds.
+    pub fn count(&self) -> usize {
+        self.count
+    }
+
+    /// Whether it can take no further message of any size.
+    pub fn is_full(&self) -> bool {
+        self.count >= self.max_count
+    }
+
+    /// Offers one more message.
+    pub fn push(&mut self, message: &Packed<'_>) -> Fit {
+        let is_domsat = message.layout == Layout::Domsat;
+        let is_blank = is_domsat && message.bytes.len() == Message::GOES_HEADER_LEN;
+        let (is_suited, limit) = match self.retrieval {
+            Retrieval::Single | Retrieval::Packed => (true, Frame::MAX_BODY),
+            // A block has no lengths but those in DOMSAT headers.
+            Retrieval::Block => (is_domsat && !is_blank, BLOCK_LEN),
+            Retrieval::Extended => (!is_blank, EXTENDED_LEN),
+        };
+        if !is_suited {
+            return Fit::Unsuited;
+        }
+        if self.is_full() {
+            return Fit::Full;
+        }
+        let start = self.body.len();
+        self.append(message);
+        let fit = match self.count {
+            _ if self.body.len() <= limit => Fit::Added,
+            0 if self.fits_a_frame() => Fit::Added,
+            0 => Fit::TooLong,
+            _ => Fit::Full,
+        };
+        match fit {
+            Fit::Added => self.count += 1,
+            _ => self.body.truncate(start),
+        }
+        fit
+    }
+
+    /// Makes room for a reply that is expected to fill up.
+    pub fn reserve(&mut self) {
+        self.body.reserve(match self.retrieval {
+            _ if self.max_count == 1 => 0,
+            Retrieval::Block => BLOCK_LEN + 1024,
+            _ => Frame::MAX_BODY + 1024,
+        });
+    }
+
+    /// The reply's body. For an extended block this compresses, which takes a while.
+    pub fn finish(mut self) -> Bytes {
+        if self.retrieval != Retrieval::Extended {
+            return self.body.into();
+        }
+        self.body.extend_from_slice(EXTENDED_END);
+        gzip::compress(&self.body).into()
+    }
+
+    fn append(&mut self, message: &Packed<'_>) {
+        let body = &mut self.body;
+        match self.retrieval {
+            Retrieval::Single => {
+                let details = message.details();
+                let number =
+                    details.sequence.or(details.momsn.map(u32::from)).map_or(-1, i64::from);
+                // A body that starts with a question mark is an error reply.
+                let name = format!("{}-{number}", message.platform).replace('?', "_");
+                body.extend(
+                    name.bytes().take(NAME_LEN - 1).chain(std::iter::repeat(0)).take(NAME_LEN),
+                );
+                body.put_slice(message.bytes);
+            }
+            Retrieval::Block => body.put_slice(message.bytes),
+            Retrieval::Extended => {
+                if body.is_empty() {
+                    body.put_slice(b"<MsgBlock>\n");
+                }
+                extended::write_message(body, message, self.client_version);
+            }
+            Retrieval::Packed => {
+                // Big-endian, so that the body starts with zero and never with a question mark.
+                body.put_u32(message.whole.len() as u32);
+                body.put_slice(message.whole);
+            }
+        }
+    }
+
+    fn fits_a_frame(&self) -> bool {
+        match self.retrieval {
+            Retrieval::Extended => {
+                gzip::compress(&[&self.body, EXTENDED_END].concat()).len() <= Frame::MAX_BODY
+            }
+            _ => self.body.len() <= Frame::MAX_BODY,
+        }
+    }
+}
+
+/// Reads a reply's messages. An inner error stands for one bad message; an outer one for a reply
+/// of which nothing can be read.
+pub fn parse(
+    retrieval: Retrieval,
+    mut body: Bytes,
+) -> Result<Vec<Result<Message, Malformed>>, Malformed> {
+    let mut messages = Vec::with_capacity(body.len() / 128);
+    match retrieval {
+        Retrieval::Single => {
+            let bytes = body.split_off(NAME_LEN.min(body.len()));
+            let message = if bytes.starts_with(b"ID=") {
+                Message::iridium(bytes)
+            } else {
+                Message::goes(bytes)
+            };
+            messages.push(message.map(relayed).map_err(Malformed::new));
+        }
+        Retrieval::Block => {
+            let total = body.len();
+            while !body.is_empty() {
+                let offset = total - body.len();
+                messages.push(
+                    split_goes(&mut body)
+                        .map_err(|error| Malformed::new(format!("byte {offset}: {error}"))),
+                );
+            }
+        }
+        Retrieval::Extended => {
+            let document = gzip::expand(&body)?;
+            messages.extend(extended::split_messages(&document).enumerate().map(
+                |(index, element)| {
+                    extended::parse_message(element)
+                        .map_err(|error| Malformed::new(format!("message {}: {error}", index + 1)))
+                },
+            ));
+        }
+        Retrieval::Packed => {
+            while !body.is_empty() {
+                let len = body
+                    .try_get_u32()
+                    .ok()
+                    .map(|len| len as usize)
+                    .filter(|&len| len <= body.len());
+                let message = len.and_then(|len| packed::unpack(body.split_to(len)));
+                messages.push(Ok(message.ok_or_else(|| Malformed::new("bad packed message"))?));
+            }
+        }
+    }
+    Ok(messages)
+}
+
+/// Takes one message off a block, or else everything up to the next sound header.
+fn split_goes(block: &mut Bytes) -> Result<Message, crate::MessageError> {
+    let is_boundary =
+        |at: usize| at == block.len() || block.get(at..).is_some_and(starts_with_header);
+    let next_header = |end: usize| (1..end.min(block.len())).find(|&at| is_boundary(at));
+    let len = match Message::goes_len(block) {
+        Ok(stated) if is_boundary(stated) => stated,
+        // A length that is too great must not swallow the messages that follow.
+        Ok(stated) => next_header(stated).unwrap_or(stated.min(block.len())),
+        Err(_) => next_header(block.len()).unwrap_or(block.len()),
+    };
+    Message::goes(block.split_to(len)).map(relayed)
+}
+
+fn starts_with_header(bytes: &[u8]) -> bool {
+    // The cheap test spares building an error for each byte of garbage.
+    bytes.get(..19).is_some_and(|start| start.iter().all(u8::is_ascii_hexdigit))
+        && Message::goes_len(bytes).is_ok()
+}
+
+fn relayed(mut message: Message) -> Message {
+    message.flags = (message.flags | Flags::NO_SEQUENCE).with_source(Source::Dds);
+    message
+}

@@ -1,0 +1,190 @@
+//! Reads `KEYWORD: value` lines.
+
+use super::{Channels, Criteria, SOURCE_NAMES, Spacecraft, Switch, TimeSpec};
+use crate::text::{self, is_true, quote};
+use crate::{ErrorCode, ServerError, netlist};
+
+/// The header has three digits for a channel.
+const MAX_CHANNEL: u16 = 999;
+/// Each switch that is on adds the address that such bulletins are sent to.
+const BULLETINS: [(&str, &str, ErrorCode); 3] = [
+    ("GLOB_BUL", "11111111", ErrorCode::BAD_SWITCH),
+    ("DCP_BUL", "22222222", ErrorCode::BAD_SWITCH),
+    ("ELECTRONIC_MAIL", "33333333", ErrorCode::BAD_MAIL),
+];
+
+type Fault = (ErrorCode, String);
+
+impl Criteria {
+    /// Reads criteria in UTF-8, UTF-16 or Latin-1, with any line ending and letter case. The error
+    /// has the code that OpenDCS would send, and names the line.
+    pub fn parse(file: &[u8]) -> Result<Self, ServerError> {
+        let mut criteria = Self::default();
+        let mut bulletins = [false; BULLETINS.len()];
+        for (line, number) in text::decode(file).lines().map(str::trim).zip(1..) {
+            if !line.is_empty() && !line.starts_with('#') {
+                let outcome = criteria.read_line(line, &mut bulletins);
+                outcome.map_err(|(code, cause)| {
+                    ServerError::new(code, format!("line {number}: {cause}"))
+                })?;
+            }
+        }
+        let wanted = BULLETINS.iter().zip(bulletins).filter(|(_, is_on)| *is_on);
+        criteria.addresses.extend(wanted.filter_map(|((_, address, _), _)| address.parse().ok()));
+        Ok(criteria)
+    }
+
+    fn read_line(&mut self, line: &str, bulletins: &mut [bool]) -> Result<(), Fault> {
+        let unknown =
+            || (ErrorCode::BAD_KEYWORD, format!("{} is not a known KEYWORD: value", quote(line)));
+        let (keyword, value) = line.split_once(':').ok_or_else(unknown)?;
+        let keyword = keyword.trim_end().to_ascii_uppercase();
+        let value = Value { keyword: &keyword, text: value.trim() };
+        match keyword.as_str() {
+            "DRS_SINCE" | "LRGS_SINCE" | "DRSSINCE" | "LRGSSINCE" => {
+                self.since = value.time(ErrorCode::BAD_SINCE)?
+            }
+            "DRS_UNTIL" | "LRGS_UNTIL" | "DRSUNTIL" | "LRGSUNTIL" => {
+                self.until = value.fixed_time(ErrorCode::BAD_UNTIL)?
+            }
+            "DAPS_SINCE" | "DAPSSINCE" => {
+                self.transmitted_since = value.fixed_time(ErrorCode::BAD_SINCE)?
+            }
+            "DAPS_UNTIL" | "DAPSUNTIL" => {
+                self.transmitted_until = value.fixed_time(ErrorCode::BAD_UNTIL)?
+            }
+            "NETWORK_LIST" | "NETWORKLIST" => {
+                self.netlists.push(value.word(ErrorCode::BAD_NETLIST)?.into())
+            }
+            "DCP_ADDRESS" | "DCPADDRESS" => {
+                let address = netlist::parse_address(value.word(ErrorCode::BAD_ADDRESS)?);
+                self.addresses
+                    .push(address.map_err(|error| (ErrorCode::BAD_ADDRESS, error.to_string()))?);
+            }
+            "DCP_NAME" => {
+                self.names.push(value.word(ErrorCode::BAD_NAME).map(|_| value.text.into())?)
+            }
+            "CHANNEL" => self.channels.push(value.channels()?),
+            "SOURCE" => {
+                let word = value.word(ErrorCode::BAD_SOURCE)?;
+                let known = SOURCE_NAMES.iter().find(|(name, _)| name.eq_ignore_ascii_case(word));
+                let names = || SOURCE_NAMES.map(|(name, _)| name).join(", ");
+                let &(_, source) =
+                    known.ok_or_else(|| value.fault(ErrorCode::BAD_SOURCE, &names()))?;
+                if !self.sources.contains(&source) {
+                    self.sources.push(source);
+                }
+            }
+            "SPACECRAFT" => {
+                self.spacecraft = Some(match value.letter() {
+                    'E' => Spacecraft::East,
+                    'W' => Spacecraft::West,
+                    _ => return Err(value.fault(ErrorCode::BAD_CRITERIA, "E or W")),
+                });
+            }
+            "BAUD" => {
+                value.word(ErrorCode::BAD_NAME)?;
+                let rates = [100, 300, 1200]
+                    .into_iter()
+                    .filter(|rate: &u16| value.text.contains(&rate.to_string()));
+                self.bauds = Some(rates.collect());
+            }
+            "DAPS_STATUS" => self.status_messages = value.switch(ErrorCode::BAD_SWITCH)?,
+            "RETRANSMITTED" => self.retransmitted = value.switch(ErrorCode::BAD_RETRANSMITTED)?,
+            "PARITY_ERROR" => self.parity_errors = value.switch(ErrorCode::BAD_SWITCH)?,
+            // DOMSAT gap recovery is obsolete: checked, then ignored.
+            "SEQUENCE" => {
+                if value
+                    .text
+                    .split_whitespace()
+                    .take(2)
+                    .filter(|word| word.parse::<i32>().is_ok())
+                    .count()
+                    != 2
+                {
+                    return Err(value.fault(ErrorCode::BAD_CRITERIA, "two whole numbers"));
+                }
+            }
+            "ASCENDING_TIME" => self.is_ascending = value.boolean()?,
+            "RT_SETTLE_DELAY" => self.has_settle_delay = value.boolean()?,
+            "SINGLE" => self.is_single = value.boolean()?,
+            other => {
+                let index =
+                    BULLETINS.iter().position(|(name, ..)| *name == other).ok_or_else(unknown)?;
+                bulletins[index] = value.switch(BULLETINS[index].2)? == Switch::Accept;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// What follows a keyword's colon.
+struct Value<'a> {
+    keyword: &'a str,
+    text: &'a str,
+}
+
+impl Value<'_> {
+    fn fault(&self, code: ErrorCode, expected: &str) -> Fault {
+        (code, format!("{} is {}, expected {expected}", self.keyword, quote(self.text)))
+    }
+
+    /// Most keywords read one word and ignore the rest.
+    fn word(&self, code: ErrorCode) -> Result<&str, Fault> {
+        self.text
+            .split_whitespace()
+            .next()
+            .ok_or_else(|| (code, format!("{} has no value", self.keyword)))
+    }
+
+    fn letter(&self) -> char {
+        self.text.chars().next().unwrap_or_default().to_ascii_uppercase()
+    }
+
+    fn boolean(&self) -> Result<bool, Fault> {
+        self.word(ErrorCode::BAD_CRITERIA).map(is_true)
+    }
+
+    fn switch(&self, code: ErrorCode) -> Result<Switch, Fault> {
+        match self.letter() {
+            'A' | 'Y' => Ok(Switch::Accept),
+            'R' | 'N' => Ok(Switch::Reject),
+            'O' => Ok(Switch::Only),
+            _ => Err(self.fault(code, "A (accept), R (reject) or O (only)")),
+        }
+    }
+
+    fn time(&self, code: ErrorCode) -> Result<Option<TimeSpec>, Fault> {
+        let time = (!self.text.is_empty()).then(|| self.text.parse()).transpose();
+        time.map_err(|error| (code, format!("{}: {error}", self.keyword)))
+    }
+
+    fn fixed_time(&self, code: ErrorCode) -> Result<Option<TimeSpec>, Fault> {
+        match self.time(code)? {
+            Some(TimeSpec::Last) => Err(self.fault(code, "a time; only DRS_SINCE can be last")),
+            time => Ok(time),
+        }
+    }
+
+    fn channels(&self) -> Result<Channels, Fault> {
+        self.word(ErrorCode::BAD_CHANNEL)?;
+        let bad = || self.fault(ErrorCode::BAD_CRITERIA, "N, |N, &N or A-B, from 0 to 999");
+        let number = |text: &str| {
+            let word = text.split_whitespace().next().unwrap_or_default();
+            word.parse().ok().filter(|&channel| channel <= MAX_CHANNEL).ok_or_else(bad)
+        };
+        let digits = self.text.trim_start_matches(['|', '&']);
+        if let Some((first, last)) =
+            digits.split_once('-').filter(|(first, _)| first.trim().parse::<u16>().is_ok())
+        {
+            let range = number(first)?..=number(last)?;
+            return if range.is_empty() { Err(bad()) } else { Ok(Channels::And(range)) };
+        }
+        let channel = number(digits)?;
+        Ok(if self.text.starts_with('&') {
+            Channels::And(channel..=channel)
+        } else {
+            Channels::Or(channel)
+        })
+    }
+}
