@@ -61,6 +61,7 @@ impl Decoder {
             settings: self.platforms.get(message.platform()),
             is_goes: message.layout() == Layout::Domsat,
             is_iridium: message.layout() == Layout::Iridium,
+            message: Some(message),
         };
         let is_suspect = message.code() == '?'
             || message.flags.contains(Flags::BINARY_ERRORS)

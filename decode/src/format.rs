@@ -3,6 +3,7 @@
 use std::io::{self, BufRead};
 
 use jiff::Timestamp;
+use readout_proto::Message;
 
 use crate::parts::Part;
 use crate::platforms::Platform;
@@ -29,6 +30,8 @@ pub(crate) struct Context<'a> {
     pub is_goes: bool,
     /// The payload is known to have come over Iridium.
     pub is_iridium: bool,
+    /// The message around the payload, unless that came as a file or in parts.
+    pub message: Option<&'a Message>,
 }
 
 pub(crate) type ReadPayload = fn(&[u8], &Context<'_>, &mut dyn Output);

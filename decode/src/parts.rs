@@ -81,7 +81,7 @@ impl Joined {
             transmitted: *transmitted,
             file_name: file_name.as_deref(),
         };
-        Context { origin, settings: None, is_goes: *is_goes, is_iridium: *is_iridium }
+        Context { origin, is_goes: *is_goes, is_iridium: *is_iridium, ..Context::default() }
     }
 }
 

@@ -8,7 +8,12 @@ pub(crate) static FORMATS: &[&Format] = &[
     &crate::goes::sutron::shef::FORMAT,
     &crate::goes::nos::FORMAT,
     // Ocean platforms
-
+    &crate::ocean::dbcp::FORMAT,
+    &crate::ocean::esurfmar::FORMAT,
+    &crate::ocean::dart::FORMAT,
+    &crate::ocean::rcn::FORMAT,
+    &crate::ocean::cerberlink::FORMAT,
+    &crate::ocean::iridium_bus::FORMAT,
     // Archive and instrument files
     &crate::archives::imma::FORMAT,
     &crate::archives::immt::FORMAT,

@@ -246,6 +246,11 @@ impl Message {
         let degrees = |name: &str| iridium_field(self.header(), name)?.parse().ok();
         degrees("LAT").zip(degrees("LON")).filter(|_| self.layout == Layout::Iridium)
     }
+
+    /// The error radius of [`Message::iridium_position`], in kilometres.
+    pub fn iridium_radius(&self) -> Option<f64> {
+        iridium_field(self.header(), "RAD")?.parse().ok().filter(|_| self.layout == Layout::Iridium)
+    }
 }
 
 pub(crate) fn code(layout: Layout, bytes: &[u8], session_status: Option<u8>) -> char {

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::{Field, Name, Number, Problem, Value};
+use crate::{Field, Name, Number, Problem, Quality};
 
 /// A cursor over bytes. Bits are read most significant first, and a failed read does not move it.
 #[derive(Debug, Clone)]
@@ -174,6 +174,7 @@ pub(crate) struct BitField {
     scale: Number,
     offset: Number,
     missing: Option<u64>,
+    limit: Option<i32>,
 }
 
 impl BitField {
@@ -189,6 +190,7 @@ impl BitField {
             scale: Number::new(1, 0),
             offset: Number::new(0, 0),
             missing: None,
+            limit: None,
         }
     }
 
@@ -245,6 +247,11 @@ impl BitField {
         self.missing(-1)
     }
 
+    /// A scaled value above `limit` is kept, and marked as out of limits.
+    pub const fn at_most(self, limit: i32) -> Self {
+        Self { limit: Some(limit), ..self }
+    }
+
     /// The bits that a table takes up.
     pub fn total_width(table: &[Self]) -> usize {
         table.iter().map(|row| usize::from(row.width)).sum()
@@ -278,8 +285,11 @@ impl BitField {
     /// The value with its name, its unit and the bytes it came from.
     pub fn read(&self, bits: &mut Bits<'_>) -> Result<Field, Problem> {
         let start = bits.position();
-        let value = Value::from(self.number(bits)?);
-        let field = Field::new(Name::new_static(self.name), value, Name::new_static(self.unit));
+        let value = self.number(bits)?;
+        let mut field = Field::new(Name::new_static(self.name), value, Name::new_static(self.unit));
+        if value.zip(self.limit).is_some_and(|(value, limit)| value.to_f64() > limit.into()) {
+            field.quality = Quality::OutOfLimits;
+        }
         Ok(field.read_from(bits.bytes_since(start)))
     }
 

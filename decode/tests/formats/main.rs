@@ -9,6 +9,13 @@ mod platforms;
 mod sutron_shef;
 
 // Ocean platforms
+mod cerberlink;
+mod dart;
+mod dbcp;
+mod esurfmar;
+mod iridium_bus;
+mod ocean_support;
+mod rcn;
 
 // Archive and instrument files
 mod archives;

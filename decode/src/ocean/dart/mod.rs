@@ -1,0 +1,149 @@
+//! Real-time messages from DART tsunami stations. This file finds them and checks their checksums.
+
+mod buoy;
+mod heights;
+mod words;
+
+use readout_proto::text::{self, quote};
+
+use self::words::Words;
+use super::distinct::Distinct;
+use super::xor_checksum;
+use crate::format::{Context, Reader};
+use crate::{Format, Output, Problem, Quality, Record};
+
+pub(crate) static FORMAT: Format = Format {
+    name: "dart",
+    summary: "DART tsunami stations: water column heights, position, weather and batteries",
+    detect: None,
+    reader: Reader::Payload(read),
+};
+
+fn read(payload: &[u8], context: &Context<'_>, output: &mut dyn Output) {
+    let text = text::decode(payload);
+    if text.trim().is_empty() {
+        return output.problem(Problem::damaged("no DART message: the data are empty"));
+    }
+    let mut reading =
+        Reading { output: Distinct::dropping_repeats(output), line: 1, is_undated: false };
+    let mut rest = &*text;
+    while !rest.is_empty() {
+        let (message, after) = rest.split_at(first_message_len(rest));
+        if !message.trim().is_empty() {
+            reading.read_message(message, context);
+        }
+        reading.line += message.matches('\n').count();
+        rest = after;
+    }
+    if reading.is_undated {
+        reading.output.problem(Problem::needs_settings(
+            "D$2, D$3 and D$4 carry no date, so their values have only a time of day: \
+             decode them from a message that has a receive time",
+        ));
+    }
+}
+
+/// The length of the message, blank space or stray text that `text` starts with.
+fn first_message_len(text: &str) -> usize {
+    let bytes = text.as_bytes();
+    let blank = text.len() - text.trim_ascii_start().len();
+    if blank > 0 {
+        return blank;
+    }
+    let starts_message = |at: usize| {
+        bytes[at..].starts_with(b"D$") || bytes[at..].starts_with(b"BATT ") && bytes[at - 1] <= b' '
+    };
+    let mut lines_left = match bytes {
+        [b'D', b'$', b'4', ..] => 1,
+        [b'B', b'A', b'T', b'T', ..] => 2,
+        _ => usize::MAX,
+    };
+    let mut is_blank_line = false;
+    for (at, &byte) in bytes.iter().enumerate().skip(1) {
+        match byte {
+            b'\n' if !is_blank_line => (lines_left, is_blank_line) = (lines_left - 1, true),
+            b'*' if text.starts_with("D$") => lines_left = 1,
+            _ => is_blank_line &= byte.is_ascii_whitespace(),
+        }
+        if lines_left == 0 || starts_message(at) {
+            return at;
+        }
+    }
+    text.len()
+}
+
+struct Reading<'a> {
+    output: Distinct<'a>,
+    /// Where the current message starts.
+    line: usize,
+    is_undated: bool,
+}
+
+impl Reading<'_> {
+    fn read_message(&mut self, message: &str, context: &Context<'_>) {
+        if let Some(blocks) = message.strip_prefix("D$MI") {
+            for block in buoy::weather(blocks) {
+                self.send("D$MI", block);
+            }
+            return;
+        }
+        let Some((id, body)) = ["D$0", "D$1", "D$2", "D$3", "D$4", "D$f", "D$F", "BATT"]
+            .into_iter()
+            .find_map(|id| Some((id, message.strip_prefix(id)?)))
+        else {
+            return self.send("not a DART message", Err(quote(message.trim_end())));
+        };
+        let words = Words::new(body.split_once('*').map_or(body, |(data, _)| data));
+        let received = context.origin.transmitted;
+        let records = match id {
+            "BATT" => buoy::batteries(words),
+            "D$0" => self.read_position(message, words),
+            "D$4" => intact(words).and_then(|words| heights::deployment(words, received)),
+            _ => check_sum(message).and_then(|()| intact(words)).and_then(|words| match id {
+                "D$1" => heights::standard(words),
+                "D$2" | "D$f" => heights::event(words, id == "D$f", received),
+                _ => heights::event_hourly(words, id == "D$F", received),
+            }),
+        };
+        self.is_undated |=
+            received.is_none() && records.is_ok() && !matches!(id, "D$0" | "D$1" | "BATT");
+        self.send(id, records);
+    }
+
+    /// The only known example of this message fails its checksum for no known reason, so a position
+    /// that fails is kept as suspect.
+    fn read_position(&mut self, message: &str, words: Words<'_>) -> Result<Vec<Record>, String> {
+        let has_status = words.rest().starts_with(['C', 'I']);
+        let mut record = buoy::position(if has_status { intact(words)? } else { words })?;
+        if let Err(cause) = check_sum(message) {
+            self.send("D$0", Err(cause));
+            record.fields.iter_mut().for_each(|field| field.quality = Quality::Suspect);
+        }
+        Ok(vec![record])
+    }
+
+    fn send(&mut self, id: &str, records: Result<Vec<Record>, String>) {
+        match records {
+            Ok(records) => records.into_iter().for_each(|record| self.output.record(record)),
+            Err(cause) => {
+                self.output.problem(Problem::damaged(format!("line {}: {id}: {cause}", self.line)));
+            }
+        }
+    }
+}
+
+/// Passes over the status letter, which the next word may follow without a blank.
+fn intact(words: Words<'_>) -> Result<Words<'_>, String> {
+    match words.rest().split_at_checked(1) {
+        Some(("I", rest)) => Ok(Words::new(rest)),
+        Some(("C", _)) => Err("the buoy marked it as corrupted".into()),
+        _ => Err("status is neither I nor C".into()),
+    }
+}
+
+fn check_sum(message: &str) -> Result<(), String> {
+    let (covered, sent) = message.split_once('*').ok_or("cut short before its checksum")?;
+    // The station sends one CR between lines, whatever the file has now.
+    let lines: Vec<&str> = covered.split('\n').filter(|line| !line.is_empty()).collect();
+    xor_checksum::check(lines.join("\r").as_bytes(), sent.as_bytes())
+}

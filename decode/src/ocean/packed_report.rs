@@ -1,0 +1,136 @@
+//! What the DBCP buoy formats and the E-SURFMAR ship formats have in common.
+
+use jiff::Timestamp;
+
+use super::distinct::Distinct;
+use super::whereabouts;
+use crate::layout::bits::{BitField, Bits};
+use crate::{Decoded, Output, Position, Problem, Quality};
+
+/// A field that is missing when all its bits are set.
+pub(super) const fn optional(name: &'static str, width: u8) -> BitField {
+    BitField::unsigned(name, width).missing_if_all_ones()
+}
+
+pub(super) const AIR_PRESSURE: BitField =
+    optional("air_pressure", 11).scale(1, 1).offset(850, 0).unit("hPa");
+pub(super) const SEA_TEMPERATURE: BitField =
+    optional("sea_temperature", 12).scale(1, 2).offset(-5, 0).unit("degC");
+
+/// The bits of year, month, day, hour, minute and second.
+pub(super) type TimeWidths = [u8; 6];
+pub(super) const TO_THE_MINUTE: TimeWidths = [7, 4, 6, 5, 6, 0];
+pub(super) const TO_THE_SECOND: TimeWidths = [7, 4, 6, 5, 6, 6];
+
+/// Reads all of the time's bits, even if it is impossible.
+pub(super) fn read_time(bits: &mut Bits<'_>, widths: TimeWidths) -> Result<Timestamp, Problem> {
+    let at = bits.offset();
+    let mut parts = [0; 6];
+    for (part, width) in parts.iter_mut().zip(widths) {
+        *part = bits.unsigned(width)? as u32;
+    }
+    let time = if parts[0] == 127 {
+        Err("the date is marked as missing".to_owned())
+    } else {
+        parts[0] += 2000;
+        whereabouts::utc(parts)
+    };
+    time.map_err(|cause| Problem::damaged(format!("byte {at}: {cause}")))
+}
+
+/// One message's findings.
+#[derive(Default)]
+pub(super) struct Report {
+    pub found: Decoded,
+    is_doubtful: bool,
+}
+
+impl Report {
+    /// With no checksum, an impossible position is the only sign that other bits may be wrong too,
+    /// so it makes the whole message suspect.
+    pub fn read_position(
+        &mut self,
+        bits: &mut Bits<'_>,
+        [latitude, longitude]: &[BitField; 2],
+    ) -> Result<Option<Position>, Problem> {
+        let at = bits.offset();
+        let (Some(north), Some(east)) = (latitude.number(bits)?, longitude.number(bits)?) else {
+            return Ok(None);
+        };
+        let position = whereabouts::position(north, east).inspect_err(|cause| {
+            self.found.problem(Problem::damaged(format!("byte {at}: {cause}")));
+            self.is_doubtful = true;
+        });
+        Ok(position.ok())
+    }
+
+    /// `place` goes before each problem, and `offset` is where the message starts in the payload,
+    /// if its bytes are there to point at.
+    pub fn send(self, place: &str, offset: Option<u32>, output: &mut dyn Output) {
+        for mut record in self.found.records {
+            for field in &mut record.fields {
+                let source = field.source.take().zip(offset);
+                field.source = source.map(|(bytes, by)| bytes.start + by..bytes.end + by);
+                if self.is_doubtful && field.quality == Quality::Good {
+                    field.quality = Quality::Suspect;
+                }
+            }
+            output.record(record);
+        }
+        for problem in self.found.problems {
+            output.problem(Problem { reason: format!("{place}{problem}"), ..problem });
+        }
+    }
+}
+
+impl From<Problem> for Report {
+    fn from(problem: Problem) -> Self {
+        let mut report = Self::default();
+        report.found.problem(problem);
+        report
+    }
+}
+
+/// Reads one message, or several that a file holds end to end. `measure` gives the bits in the
+/// message that its bytes start with.
+pub(super) fn read_each(
+    payload: &[u8],
+    measure: fn(&[u8]) -> Result<usize, Problem>,
+    read: impl Fn(&[u8]) -> Result<Report, Problem>,
+    output: &mut dyn Output,
+) {
+    let after_first = |bytes: &[u8]| bytes.len().checked_sub(measure(bytes).ok()?.div_ceil(8));
+    let output = &mut Distinct::new(output);
+    let mut rest = payload;
+    for number in 1.. {
+        // Only the start of another message can show that extra bytes do not belong to this one.
+        let left =
+            after_first(rest).filter(|left| after_first(&rest[rest.len() - left..]).is_some());
+        let (message, after) = rest.split_at(rest.len() - left.unwrap_or(0));
+        let place = if message.len() == payload.len() {
+            String::new()
+        } else {
+            format!("message {number}: ")
+        };
+        let offset = u32::try_from(payload.len() - rest.len()).ok();
+        let report = measure(message)
+            .and_then(|width| check_length(message, width))
+            .and_then(|()| read(message));
+        report.unwrap_or_else(Report::from).send(&place, offset, output);
+        rest = after;
+        if rest.is_empty() {
+            break;
+        }
+    }
+}
+
+/// Checks that a message holds `width` bits, padded to whole bytes, and no more.
+pub(super) fn check_length(message: &[u8], width: usize) -> Result<(), Problem> {
+    let (length, expected) = (message.len(), width.div_ceil(8));
+    if length == expected {
+        return Ok(());
+    }
+    let id = Bits::new(message).u8()?;
+    let reason = format!("format {id:03}: wrong length of {length} bytes, expected {expected}");
+    Err(Problem::damaged(reason))
+}
