@@ -96,7 +96,8 @@ impl Args {
         }
         let fields = Fields::new(&self.fields, self.read_as)?;
         let destination = self.destination(&fields)?;
-        Ok(Run { decoder, format: self.read_as, delivery: Delivery { fields, destination, tally } })
+        let delivery = Delivery { fields, destination, tally };
+        Ok(Run { decoder, format: self.read_as, is_explained: self.explain, delivery })
     }
 
     fn destination(&self, fields: &Fields) -> io::Result<Box<dyn Destination>> {

@@ -6,12 +6,12 @@ use encoding_rs_io::DecodeReaderBytesBuilder;
 use flate2::bufread::MultiGzDecoder;
 use readout_proto::text;
 
-use super::Messages;
 use super::start::Start;
 use super::window::Window;
+use super::{Messages, mail};
 
 /// How far into a file its first message may be for [`Content::holds_messages`].
-const SEARCHED: usize = 4096;
+const SEARCHED: usize = 32 << 10;
 
 /// A file's bytes, unpacked if they were gzipped.
 pub(crate) struct Content(Window);
@@ -28,14 +28,22 @@ impl Content {
 
     /// Whether a message starts the file, or one of its first lines.
     pub fn holds_messages(&mut self) -> bool {
-        // Asking for no more than is needed keeps a live pipe moving.
-        [Start::LEN, SEARCHED].into_iter().any(|len| {
-            let start = self.0.peek(len);
-            let text = text::decode(start);
-            let mut starts = text.match_indices(['\n', '\x01', '>']).map(|(index, _)| index + 1);
-            Start::of_file(start).or_else(|| Start::of_file(text.trim_start().as_bytes())).is_some()
-                || starts.any(|index| Start::of(text[index..].trim_start().as_bytes()).is_some())
-        })
+        // Looking no further than is needed keeps a live pipe moving.
+        if Start::of(self.0.peek(Start::LEN)).is_some() {
+            return true;
+        }
+        let text = text::decode(self.0.peek(SEARCHED));
+        let bytes = text.trim_start().as_bytes();
+        let mut starts = memchr::memchr3_iter(b'\n', 1, b'>', bytes);
+        match Start::of_file(bytes) {
+            Some(Start::Mail) if mail::is_delivery(bytes) => true,
+            Some(Start::Edl) if text.to_ascii_uppercase().contains("//STATION") => true,
+            None | Some(Start::Mail | Start::Edl) => {
+                starts.any(|index| Start::of(bytes[index + 1..].trim_ascii_start()).is_some())
+                    || bytes.strip_prefix(b"//START").is_some_and(|rest| Start::of(rest).is_some())
+            }
+            Some(_) => true,
+        }
     }
 
     /// The bytes as they are: only its format knows whether a file is text.

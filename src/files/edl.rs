@@ -7,9 +7,8 @@ use readout_proto::text::{self, quote};
 use readout_proto::{Message, MessageError};
 
 use super::Damage;
-use super::framed::first_on_a_line;
 use super::reader::{Found, skip_to_start};
-use super::start::{separator_len, strip_prefix};
+use super::start::{Start, separator_len, strip_prefix};
 use super::window::Window;
 
 pub(super) fn starts(bytes: &[u8]) -> bool {
@@ -20,7 +19,9 @@ pub(super) fn read(window: &mut Window) -> Found {
     let place = window.place();
     let ahead = window.peek(Message::MAX_LEN + 1);
     // In raw output, other messages may follow after one LF.
-    let file = &ahead[..first_on_a_line(ahead).map_or(ahead.len(), |next| next - 1)];
+    let mut line_ends = memchr::memchr_iter(b'\n', ahead);
+    let end = line_ends.find(|&end| Start::of_framed(&ahead[end + 1..]).is_some());
+    let file = &ahead[..end.unwrap_or(ahead.len())];
     let (len, parsed) = (file.len(), parse(file));
     window.skip(len);
     if len > Message::MAX_LEN {

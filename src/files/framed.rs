@@ -216,9 +216,3 @@ fn replace(text: &[u8], old: &[u8], new: &[u8]) -> Vec<u8> {
     replaced.extend_from_slice(&text[copied..]);
     replaced
 }
-
-/// Where the first line that begins with a message's header is.
-pub(super) fn first_on_a_line(text: &[u8]) -> Option<usize> {
-    let mut starts = memchr::memchr_iter(b'\n', text).map(|index| index + 1);
-    starts.find(|&start| Start::of_framed(&text[start..]).is_some())
-}

@@ -29,7 +29,11 @@ pub(super) fn starts(bytes: &[u8]) -> bool {
         [b'p', b'H' | b'M' | b'L', b'-', rest @ ..]
             if rest.get(..11).and_then(time::parse_compact).is_some() =>
         {
-            true
+            // Text may mention a file's name too. One wrong byte in the type is let through.
+            match bytes.get(44..47) {
+                Some(kind) => kind.iter().zip(b"DCS").filter(|(a, b)| a == b).count() >= 2,
+                None => !bytes.contains(&b'\n'),
+            }
         }
         _ => bytes.get(44..47) == Some(b"DCS") && bytes.get(..HEADER_LEN).is_some_and(has_crc32),
     }

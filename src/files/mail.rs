@@ -3,59 +3,66 @@
 use jiff::civil::DateTime;
 use jiff::tz::Offset;
 use mail_parser::{MessageParser, MimeHeaders};
+use memchr::memmem;
 use readout_proto::Message;
 use readout_proto::text::quote;
 
 use super::Damage;
 use super::iridium::{Location, Session};
 use super::reader::Found;
-use super::start::strip_prefix;
+use super::start::Start;
 use super::window::Window;
 
 const MAX_MAIL: usize = 1 << 20;
 
-/// Whether `bytes` begin with an mbox separator or a header that mail programs put first.
+/// Whether `bytes` begin with an mbox separator or a header line.
 pub(super) fn starts(bytes: &[u8]) -> bool {
-    const FIRST: [&str; 15] = [
-        "From ",
-        "From:",
-        "To:",
-        "Date:",
-        "Subject:",
-        "Received:",
-        "Return-Path:",
-        "Reply-To:",
-        "Delivered-To:",
-        "Message-ID:",
-        "MIME-Version:",
-        "Content-Type:",
-        "DKIM-",
-        "Authentication-Results:",
-        "X-",
-    ];
-    FIRST.iter().any(|first| strip_prefix(bytes, first).is_some())
-        && (strip_prefix(bytes, "Date:").is_none()
-            || bytes.iter().take(10).any(|&byte| byte == b','))
+    let name_len = bytes.iter().take_while(|c| c.is_ascii_alphanumeric() || **c == b'-').count();
+    bytes.starts_with(b"From ")
+        || (bytes.first().is_some_and(u8::is_ascii_alphabetic)
+            && bytes.get(name_len) == Some(&b':'))
 }
 
-pub(super) fn read(window: &mut Window) -> Found {
+/// Whether `bytes` hold the subject of Iridium's e-mails, which tells them from other text.
+pub(super) fn is_delivery(bytes: &[u8]) -> bool {
+    memmem::find(&bytes.to_ascii_lowercase(), b"from unit").is_some()
+}
+
+/// `None`, with nothing taken, for text that only began like an e-mail.
+pub(super) fn read(window: &mut Window) -> Option<Found> {
     let place = window.place();
-    let next = window.find(MAX_MAIL, |bytes| memchr::memmem::find(bytes, b"\nFrom "));
-    let mail = window.peek(next.map_or(MAX_MAIL, |next| next + 1));
-    let (len, parsed) = (mail.len(), parse(mail));
-    match parsed {
-        Ok(message) => {
-            window.skip(len);
-            Ok(message)
-        }
-        Err(cause) => {
-            // What only began like an e-mail may be a title above messages.
-            let first = super::framed::first_on_a_line(mail);
-            window.skip(first.unwrap_or(len));
-            let may_grow = first.or(next).is_none() && len < MAX_MAIL;
-            Err(Damage::new(place, format!("e-mail: {cause}")).ending_early(may_grow))
-        }
+    let next = window.find(MAX_MAIL, |bytes| {
+        let mut lines = memchr::memchr_iter(b'\n', bytes).map(|index| index + 1);
+        lines.find(|&line| {
+            bytes[line..].starts_with(b"From ") || Start::of(&bytes[line..]).is_some()
+        })
+    });
+    let mail = window.peek(next.unwrap_or(MAX_MAIL));
+    let next = second_delivery(mail).or(next);
+    let mail = &mail[..next.unwrap_or(mail.len())];
+    let parsed = parse(mail);
+    if parsed.is_err() && !mail.starts_with(b"From ") && !is_delivery(mail) {
+        return None;
     }
+    let len = mail.len();
+    window.skip(len);
+    let may_grow = next.is_none() && len < MAX_MAIL;
+    Some(
+        parsed
+            .map_err(|cause| Damage::new(place, format!("e-mail: {cause}")).ending_early(may_grow)),
+    )
+}
+
+/// Where a second e-mail begins, in files that were joined with no mbox separator.
+fn second_delivery(text: &[u8]) -> Option<usize> {
+    let mut subjects = memmem::find_iter(text, b"Subject: SBD Msg From Unit");
+    let (first, second) = (subjects.next()?, subjects.next()?);
+    let mut line_ends = memchr::memrchr_iter(b'\n', &text[..second]).take_while(|&end| end > first);
+    let before_headers = line_ends.find(|&end| {
+        let line = text[..end].strip_suffix(b"\r").unwrap_or(&text[..end]);
+        line.ends_with(b"\n") || line.ends_with(b"--")
+    });
+    before_headers.map(|end| end + 1)
 }
 
 fn parse(bytes: &[u8]) -> Result<Message, String> {

@@ -28,6 +28,8 @@ pub struct Messages {
     place: Place,
     is_recognised: bool,
     has_foreign_markup: bool,
+    /// Trying each `name:` line as an e-mail would be slow.
+    is_not_mail: bool,
 }
 
 impl Messages {
@@ -39,6 +41,7 @@ impl Messages {
             queue: VecDeque::new(),
             is_recognised: false,
             has_foreign_markup: false,
+            is_not_mail: false,
         }
     }
 
@@ -53,13 +56,17 @@ impl Messages {
     }
 
     fn read(&mut self, start: Start) -> Option<Found> {
-        self.is_recognised = true;
+        let was_recognised = std::mem::replace(&mut self.is_recognised, true);
         let window = &mut self.window;
         Some(match start {
             Start::Domsat | Start::Iridium => self.framer.read(window, start),
             Start::Xml => read_xml(window)?,
             Start::Json => read_json(window),
-            Start::Mail => mail::read(window),
+            Start::Mail if self.is_not_mail => Err(self.skip_junk()),
+            Start::Mail => mail::read(window).unwrap_or_else(|| {
+                (self.is_recognised, self.is_not_mail) = (was_recognised, true);
+                Err(self.skip_junk())
+            }),
             Start::Edl => edl::read(window),
             Start::DirectIp => {
                 self.place = self.place.binary(0);

@@ -29,6 +29,10 @@ impl<W: Write> Explainer<W> {
         Ok(())
     }
 
+    pub fn format(&mut self, name: &str) -> io::Result<()> {
+        writeln!(self.output, "  read as {}", name.escape_debug())
+    }
+
     pub fn record(&mut self, record: &Record) -> io::Result<()> {
         write!(self.output, "  {}", record.kind.escape_debug())?;
         if let Some(time) = record.time {
@@ -50,7 +54,7 @@ impl<W: Write> Explainer<W> {
             ProblemKind::NeedsSettings => "needs settings",
             _ => "note",
         };
-        writeln!(self.output, "  {label}: {problem}")
+        writeln!(self.output, "  {label}: {}", problem.reason.replace(char::is_control, "\u{FFFD}"))
     }
 
     pub fn flush(&mut self) -> io::Result<()> {

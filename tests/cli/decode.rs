@@ -123,8 +123,23 @@ fn wide_rows_have_a_column_for_every_parameter_and_keep_doubts() {
 fn explanation_ties_values_to_bytes_or_gives_the_reason() {
     let (_, stdout, _) = decode(&["--explain", "-"], gauge() + &message("CE0000B2", "`B1@@A@@A"));
     let line = stdout.lines().find(|line| line.contains("HG = 10.50")).unwrap();
+    assert!(stdout.contains("\n  read as sutron-shef\n"), "{stdout}");
     assert!(line.ends_with("from bytes 11..16 |10.50|"), "{stdout}");
     assert!(stdout.lines().last().unwrap().starts_with("  needs settings: "), "{stdout}");
+}
+
+#[test]
+fn gzipped_data_file_streams_into_its_fixed_columns() {
+    let report = "1985 1 21230 1050 34975 1\n";
+    let mut packed = Vec::new();
+    let mut gzip = flate2::read::GzEncoder::new(report.as_bytes(), Default::default());
+    gzip.read_to_end(&mut packed).unwrap();
+    let (status, stdout, stderr) = decode(&["--as", "imma", "--wide", "-"], packed);
+    let [header, row] = stdout.lines().collect::<Vec<_>>()[..] else { panic!("{stdout}{stderr}") };
+    assert!(status == 0 && header.contains(",SST,"), "{header}{stderr}");
+    assert!(row.starts_with(",,1985-01-02T12:18:00Z,10.50,-10.25,"), "{row}");
+    assert_eq!(header.split(',').count(), row.split(',').count());
+    assert_eq!(decode(&["--as", "imma", "--fields", "nonesuch", "-"], "").0, 2);
 }
 
 #[test]

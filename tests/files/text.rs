@@ -60,6 +60,18 @@ fn long_message_is_not_cut_to_a_wrong_value() {
 }
 
 #[test]
+fn title_above_messages_costs_none_of_them() {
+    for title in ["Station: Mill", "From the weir", "pH-24204153400-A.dcs", "<b", "//note"] {
+        let (messages, damage) = read(format!("{title}\n{}\n{}\n", goes("a"), goes("b>")));
+        assert_eq!(
+            (payloads(&messages), damage.len()),
+            (vec!["a".into(), "b>".into()], 1),
+            "{title}"
+        );
+    }
+}
+
+#[test]
 fn header_inside_data_is_data() {
     let data = format!("copy of\n{} and more", goes("x"));
     assert_eq!(payloads(&read_sound(format!("{}\n{}\n", goes(&data), goes("y")))), [&data, "y"]);
@@ -117,7 +129,12 @@ fn cut_file_is_told_from_a_damaged_one() {
 
 #[test]
 fn unknown_file_is_one_damage() {
-    for file in ["a,b\n1,2\n".repeat(9000), "<a><b/></a>".into(), "[\n{\"a\": 1}\n]".into()] {
+    for file in [
+        "a,b\n1,2\n".repeat(9000),
+        "Date: today\n".into(),
+        "<a><b/></a>".into(),
+        "[\n{\"a\": 1}\n]".into(),
+    ] {
         let (messages, damage) = read(file);
         assert_eq!((messages.len(), damage.len()), (0, 1));
         assert!(damage[0].is_unrecognised(), "{damage:?}");
@@ -192,6 +209,9 @@ fn mailbox_gives_each_delivery_and_reports_other_mail() {
     );
     assert_eq!((messages.len(), damage.len()), (1, 2));
     assert_eq!(damage[0].to_string(), "line 1 (byte 0): e-mail: 4 bytes announced, 3 attached");
+
+    let saved = mail(3).split_once('\n').unwrap().1.replace('\n', "\r\n");
+    assert_eq!(read_sound(saved.repeat(3)), [&messages[..]; 3].concat());
 }
 
 #[test]

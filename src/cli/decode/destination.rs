@@ -22,6 +22,11 @@ pub(super) trait Destination {
         Ok(())
     }
 
+    /// Learns the format or script that was chosen.
+    fn format(&mut self, _name: &str) -> io::Result<()> {
+        Ok(())
+    }
+
     fn record(&mut self, record: &Record) -> io::Result<()>;
 
     fn problem(&mut self, _problem: &Problem) -> io::Result<()> {
@@ -65,6 +70,10 @@ impl<W: Write> Destination for Explainer<W> {
         let sent = input.message.map(|message| format!(", sent {}", message.transmitted()));
         let title = format!("{}{}", input.title, sent.unwrap_or_default());
         Explainer::begin(self, &title, input.payload)
+    }
+
+    fn format(&mut self, name: &str) -> io::Result<()> {
+        Explainer::format(self, name)
     }
 
     fn record(&mut self, record: &Record) -> io::Result<()> {

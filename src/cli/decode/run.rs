@@ -15,6 +15,7 @@ use crate::files::Messages;
 pub(super) struct Run {
     pub decoder: Decoder,
     pub format: Option<&'static Format>,
+    pub is_explained: bool,
     pub delivery: Delivery,
 }
 
@@ -46,7 +47,7 @@ impl Run {
 
     fn message(&mut self, title: &dyn Display, message: &Message) -> io::Result<()> {
         // Counting the held parts is too slow for every run.
-        let is_explained = self.delivery.tally.is_quiet;
+        let is_explained = self.is_explained;
         let held = |decoder: &Decoder| if is_explained { decoder.held().count() } else { 0 };
         let held_before = held(&self.decoder);
         let decoded = self.decoder.decode(message);
@@ -71,11 +72,8 @@ impl Run {
             self.delivery.tally.damage(format_args!("{name}: {error}"));
             return Ok(());
         }
-        self.delivery.destination.begin(&Input {
-            title: &name,
-            message: None,
-            payload: &payload,
-        })?;
+        let shown = if may_be_converted(&payload) { &[] } else { &payload[..] };
+        self.delivery.destination.begin(&Input { title: &name, message: None, payload: shown })?;
         let mut output = FileOutput { name, delivery: &mut self.delivery, written: Ok(()) };
         let read = self.decoder.decode_file(&mut payload.chain(file), origin, &mut output);
         output.written?;
@@ -105,6 +103,7 @@ impl Run {
 
 impl Delivery {
     fn all(&mut self, place: &dyn Display, platform: &str, decoded: Decoded) -> io::Result<()> {
+        decoded.format.iter().try_for_each(|name| self.destination.format(name))?;
         decoded.records.into_iter().try_for_each(|record| self.record(record))?;
         decoded.problems.iter().try_for_each(|problem| self.problem(place, platform, problem))
     }
@@ -128,6 +127,12 @@ impl Delivery {
     }
 }
 
+/// The decoder undoes hex and byte-order marks, and then counts bytes in what results.
+fn may_be_converted(file: &[u8]) -> bool {
+    matches!(file, [0xEF, 0xBB, 0xBF, ..] | [0xFF, 0xFE, ..] | [0xFE, 0xFF, ..])
+        || file.iter().all(|byte| byte.is_ascii_hexdigit() || b"x \t\r\n".contains(byte))
+}
+
 /// Passes on a file's records as they come, until the destination fails.
 struct FileOutput<'a> {
     name: &'a str,
@@ -145,6 +150,12 @@ impl Output for FileOutput<'_> {
     fn problem(&mut self, problem: Problem) {
         if self.written.is_ok() {
             self.written = self.delivery.problem(&self.name, self.name, &problem);
+        }
+    }
+
+    fn format(&mut self, name: &str) {
+        if self.written.is_ok() {
+            self.written = self.delivery.destination.format(name);
         }
     }
 
