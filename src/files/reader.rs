@@ -3,8 +3,8 @@
 use std::collections::VecDeque;
 use std::io;
 
-use readout_proto::Message;
 use readout_proto::text::quote;
+use readout_proto::{Flags, Message, extended};
 
 use super::framed::Framer;
 use super::start::{Start, separator_len, strip_prefix};
@@ -196,10 +196,10 @@ fn read_xml(window: &mut Window) -> Option<Found> {
         skip_to_start(window);
         return Some(Err(Damage::new(place, "<DcpMsg> is never closed").ending_early(ends_early)));
     };
-    let parsed: Result<Message, _> = Err("this build reads no DcpMsg XML");
+    let parsed = extended::parse_message(window.peek(end + CLOSE.len()));
     window.skip(end + CLOSE.len());
     match parsed {
-        Ok(message) if message.flags.contains(readout_proto::Flags::DELETED) => None,
+        Ok(message) if message.flags.contains(Flags::DELETED) => None,
         parsed => Some(parsed.map_err(|error| Damage::new(place, error))),
     }
 }

@@ -47,9 +47,11 @@ fn message_files_give_every_message() {
         assert_eq!((messages.len(), damage.len()), (sound, damaged), "{path}: {damage:?}");
     }
     let page = file("samples/goes-messages/eddn-C5149430-dollar.txt");
-    assert_eq!(read_sound(&page).len(), memchr::memmem::find_iter(&page, b"//START").count());
-    let trimmed = only_message("samples/goes-messages/sutron-b-C7A01592-short.txt");
-    assert!(trimmed.payload().ends_with(b"@XWI "));
+    let (messages, damage) = read(&page);
+    assert_eq!(messages.len(), memchr::memmem::find_iter(&page, b"//START").count());
+    assert!(matches!(&words(&damage)[..], [notice] if notice.contains("Max data limit reached")));
+    let (trimmed, doubts) = read(file("samples/goes-messages/sutron-b-C7A01592-short.txt"));
+    assert!(trimmed[0].payload().ends_with(b"@XWI ") && doubts.len() == 1);
 }
 
 #[test]

@@ -154,7 +154,6 @@ fn iridium_messages_are_framed_by_their_stated_length() {
 }
 
 #[test]
-#[ignore = "needs the DcpMsg parser"]
 fn xml_keeps_receive_times_and_skips_deleted_and_torn_elements() {
     let element = |flags: &str, data: &str| {
         format!(
