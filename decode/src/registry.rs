@@ -6,7 +6,17 @@ pub(crate) static FORMATS: &[&Format] = &[
     // GOES traffic
     &crate::goes::sutron::iridium::FORMAT,
     &crate::goes::sutron::shef::FORMAT,
+    &crate::goes::sutron::packed::B_FORMAT,
+    &crate::goes::sutron::packed::C_FORMAT,
+    &crate::goes::sutron::packed::D_FORMAT,
+    &crate::goes::sutron::dated::CSV_FORMAT,
+    &crate::goes::sutron::dated::MIS_FORMAT,
+    &crate::goes::sutron::ascii::COLUMN_FORMAT,
+    &crate::goes::sutron::ascii::SENSOR_FORMAT,
     &crate::goes::nos::FORMAT,
+    &crate::goes::ott::FORMAT,
+    &crate::goes::numbered::FORMAT,
+    &crate::goes::hdr::FORMAT,
     // Ocean platforms
     &crate::ocean::dbcp::FORMAT,
     &crate::ocean::esurfmar::FORMAT,

@@ -1,8 +1,12 @@
 //! The formats of land and tide stations that report over GOES, and of their loggers elsewhere.
 
+pub(crate) mod hdr;
 pub(crate) mod nos;
+pub(crate) mod numbered;
+pub(crate) mod ott;
 mod pseudobinary;
 mod readings;
+mod rows;
 mod scan;
 pub(crate) mod sutron;
 
@@ -36,5 +40,5 @@ pub(crate) fn unrecognised(payload: &[u8], context: &Context<'_>) -> Problem {
     } else {
         ("no known signature", "a `format` (or name one with --as)")
     };
-    Problem::needs_settings(format!("the data have {what}: the platform's settings need {remedy}"))
+    readings::needs(format_args!("the data have {what}"), remedy)
 }

@@ -1,7 +1,9 @@
 //! Gathers one message's values into records, and applies the rules of quality and time that all
 //! the GOES formats share.
 
-use jiff::civil::DateTime;
+use std::fmt::Display;
+
+use jiff::civil::{Date, DateTime};
 use jiff::tz::TimeZone;
 use jiff::{SignedDuration, Timestamp};
 
@@ -22,7 +24,7 @@ const DOUBTFUL_BYTES: usize = 3;
 pub(super) struct Readings<'a> {
     pub context: &'a Context<'a>,
     /// The station's name, if the message gives it.
-    pub station: Name,
+    station: Name,
     output: &'a mut dyn Output,
     rows: Vec<(Option<Timestamp>, &'static str, Field)>,
     /// Where the first sign of bad parity is.
@@ -52,7 +54,26 @@ impl<'a> Readings<'a> {
         if let Err(problem) = read(&mut readings) {
             readings.problem(problem);
         }
-        readings.finish();
+        readings.flush();
+        if readings.problems > MAX_PROBLEMS {
+            let more = readings.problems - MAX_PROBLEMS;
+            readings
+                .output
+                .problem(Problem::damaged(format!("{more} more problems are not listed")));
+        }
+    }
+
+    /// Names the station that the values from here on belong to.
+    pub fn set_station(&mut self, station: Name) {
+        if !self.station.is_empty() && self.station != station {
+            self.flush();
+        }
+        self.station = station;
+    }
+
+    /// Whether a receiver has marked a byte as having bad parity.
+    pub fn is_damaged(&self) -> bool {
+        self.damage.is_some()
     }
 
     /// The platform's sensors, in order.
@@ -69,12 +90,11 @@ impl<'a> Readings<'a> {
 
     /// The Unix time of the minute in which the transmission began.
     pub fn minute_sent(&self) -> Result<i64, Problem> {
-        let sent = self.context.origin.transmitted.ok_or_else(|| {
-            Problem::needs_settings(
-                "the values are dated from the transmit time, which a bare payload lacks: \
-                 give that time, or the message with its header",
-            )
-        })?;
+        let sent = self
+            .context
+            .origin
+            .transmitted
+            .ok_or_else(|| no_transmit_time("the values are dated"))?;
         Ok(sent.as_second().div_euclid(60) * 60)
     }
 
@@ -89,6 +109,29 @@ impl<'a> Readings<'a> {
             self.unzoned = self.unzoned.max(Some(time));
         }
         Ok(time.as_second())
+    }
+
+    /// The same for a clock that gives no year: the nearest to the transmission is meant.
+    pub fn day_of_year_time(&mut self, day: u32, second: u32) -> Result<i64, Problem> {
+        let sent =
+            self.context.origin.transmitted.ok_or_else(|| no_transmit_time("the year comes"))?;
+        let sent = TimeZone::UTC.to_datetime(sent);
+        let in_year = |year: i16| {
+            let date = Date::new(year, 1, 1).ok()?.with().day_of_year(day.try_into().ok()?).build();
+            DateTime::from(date.ok()?).checked_add(SignedDuration::from_secs(second.into())).ok()
+        };
+        let clock = (sent.year() - 1..=sent.year() + 1)
+            .filter_map(in_year)
+            .min_by_key(|clock| clock.duration_since(sent).abs())
+            .filter(|clock| {
+                second < 86_400 && clock.duration_since(sent).abs().as_hours() <= 184 * 24
+            });
+        self.logger_time(clock.ok_or_else(|| {
+            Problem::damaged(format!(
+                "second {second} of day {day} is no time near {}",
+                sent.date()
+            ))
+        })?)
     }
 
     /// Adds a value measured at a Unix time.
@@ -140,7 +183,7 @@ impl<'a> Readings<'a> {
     /// A logger's clock is taken for UTC. Values stay good only if the transmit time bears that
     /// out, which it cannot do for a clock that is an hour or more off.
     fn check_clock(&mut self) {
-        let Some(newest) = self.unzoned else { return };
+        let Some(newest) = self.unzoned.take() else { return };
         let Some(sent) = self.context.origin.transmitted else {
             let reason = "the logger's clock is taken as UTC: set `time-zone` if it is not";
             return self.problem(Problem::note(reason));
@@ -157,7 +200,7 @@ impl<'a> Readings<'a> {
         }
     }
 
-    fn finish(mut self) {
+    fn flush(&mut self) {
         self.check_clock();
         let mut rows = std::mem::take(&mut self.rows);
         rows.sort_by_key(|&(time, kind, _)| (time, kind));
@@ -166,6 +209,9 @@ impl<'a> Readings<'a> {
             let len =
                 rows.as_slice().iter().take_while(|row| (row.0, row.1) == (time, kind)).count();
             let mut record = Record { station: self.station.clone(), ..Record::new(kind, time) };
+            if self.context.origin.platform.is_none() {
+                record.platform = self.station.clone();
+            }
             record.fields.reserve_exact(len.min(MAX_FIELDS_IN_RECORD));
             for (index, (_, _, field)) in rows.by_ref().take(len).enumerate() {
                 if index < MAX_FIELDS_IN_RECORD {
@@ -180,11 +226,19 @@ impl<'a> Readings<'a> {
                 self.problem(Problem::damaged(reason));
             }
         }
-        if self.problems > MAX_PROBLEMS {
-            let more = self.problems - MAX_PROBLEMS;
-            self.output.problem(Problem::damaged(format!("{more} more problems are not listed")));
-        }
     }
+}
+
+fn no_transmit_time(what: &str) -> Problem {
+    Problem::needs_settings(format!(
+        "{what} from the transmit time, which a bare payload lacks: give that time, or the message \
+         with its header"
+    ))
+}
+
+/// The problem that the platform's settings lack something.
+pub(super) fn needs(what_is_there: impl Display, settings: impl Display) -> Problem {
+    Problem::needs_settings(format!("{what_is_there}: the platform's settings need {settings}"))
 }
 
 pub(super) fn doubt(field: &mut Field) {

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use jiff::civil::DateTime;
 use readout_proto::text::quote;
 
 use crate::{Field, Name, Number, Problem, Quality, Value};
@@ -103,6 +104,20 @@ impl<'a> Span<'a> {
     /// One to nine digits.
     pub fn digits(self) -> Option<u32> {
         readout_proto::time::digits(self.bytes)
+    }
+
+    /// Whether the bytes begin like `pattern`, in which `9` stands for any digit.
+    pub fn starts_like(self, pattern: &[u8]) -> bool {
+        let is_like = |(&byte, &wanted): (&u8, &u8)| match wanted {
+            b'9' => byte.is_ascii_digit(),
+            _ => byte.eq_ignore_ascii_case(&wanted),
+        };
+        self.bytes.len() >= pattern.len() && self.bytes.iter().zip(pattern).all(is_like)
+    }
+
+    /// The bytes as a date and time in a `strftime` pattern.
+    pub fn date_time(self, pattern: &str) -> Result<DateTime, Problem> {
+        DateTime::strptime(pattern, self.bytes).map_err(|_| self.is_not("a date and time"))
     }
 
     pub fn text(self) -> Name {

@@ -29,6 +29,8 @@ pub(crate) struct Sensor {
     pub phase: Option<i64>,
     /// For formats that do not say which end of a row is newest.
     pub order: Option<Order>,
+    /// For formats that do not say whether a packed number has a sign.
+    pub signed: Option<bool>,
     #[serde(default, deserialize_with = "number")]
     scale: Option<Number>,
     #[serde(default, deserialize_with = "number")]

@@ -3,9 +3,15 @@
 mod support;
 
 // GOES traffic
+mod goes_hdr;
 mod goes_support;
+mod goes_traffic;
+mod no_panic;
+mod nos;
+mod ott;
 mod parts;
 mod platforms;
+mod sutron;
 mod sutron_shef;
 
 // Ocean platforms

@@ -185,8 +185,9 @@ impl Parser<'_> {
         let base = self.unsigned(1)?.value.filter(|&base| base != 63);
         for age in 0..6 {
             let item = self.unsigned(2)?;
-            let above = item.value.filter(|value| !matches!(value, 0 | 4095));
-            let value = base.zip(above).map(|(base, above)| base * 250 + above);
+            // A level equal to the base is sent as 0, and is as real as its neighbours.
+            let above = item.value.filter(|&value| value != 4095);
+            let value = base.zip(above).map(|(base, above)| base * 250 + above).filter(|&level| level > 0);
             let (time, items) = (newest - 60 * age, vec![Item { value, ..item }]);
             report.groups.push(Group {
                 letter: b'U',

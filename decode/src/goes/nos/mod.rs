@@ -55,7 +55,7 @@ fn read(payload: &[u8], context: &Context<'_>, output: &mut dyn Output) {
         let sent = readings.minute_sent()?;
         let start = Span::data(payload).trim().start;
         let report = groups::parse(payload, start, context.origin.transmitted.unwrap_or_default())?;
-        readings.station = smol_str::format_smolstr!("{:07}", report.station);
+        readings.set_station(smol_str::format_smolstr!("{:07}", report.station));
         for group in &report.groups {
             add_group(group, sent, readings);
         }

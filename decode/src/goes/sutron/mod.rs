@@ -1,6 +1,10 @@
 //! The formats of Sutron loggers, which other makers also use.
 
+mod appended;
+pub(crate) mod ascii;
+pub(crate) mod dated;
 pub(crate) mod iridium;
+pub(crate) mod packed;
 pub(crate) mod shef;
 
 use super::readings::Readings;
@@ -17,9 +21,10 @@ struct Body {
 }
 
 /// The formats that have a signature.
-const BODIES: &[&Body] = &[&shef::BODY];
+const BODIES: &[&Body] =
+    &[&shef::BODY, &packed::B, &packed::C, &packed::D, &dated::CSV, &dated::MIS, &ascii::SENSOR];
 
-/// Defines `FORMAT` for the `BODY` of a module.
+/// Defines the `Format` for a [`Body`].
 macro_rules! sutron_format {
     ($format:ident, $body:ident, $summary:literal) => {
         pub(crate) static $format: crate::Format = crate::Format {
@@ -55,7 +60,7 @@ impl Body {
         Readings::collect(payload, context, output, |readings| {
             if let Some(header) = header {
                 header.expect_data()?;
-                readings.station = header.station.trim().text();
+                readings.set_station(header.station.trim().text());
             }
             if data.is_empty() {
                 return Err(Problem::note("the message has no data"));

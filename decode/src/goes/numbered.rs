@@ -1,0 +1,51 @@
+//! Dated lines of numbered sensors: `<20190517 1600;02#13.7;10#2.108,2.107>`.
+
+use super::readings::Readings;
+use super::rows::add_row;
+use super::scan::Span;
+use crate::format::{Context, Reader};
+use crate::{Format, Output, Problem, Quality};
+
+pub(crate) static FORMAT: Format = Format {
+    name: "numbered-ascii",
+    summary: "Dated lines of numbered sensors: `<20190517 1600;02#13.7;03#15>`",
+    detect: Some(|payload, _| Span::data(payload).trim().starts_like(b"<99999999 9999;")),
+    reader: Reader::Payload(read),
+};
+
+fn read(payload: &[u8], context: &Context<'_>, output: &mut dyn Output) {
+    Readings::collect(payload, context, output, |readings| {
+        for line in Span::data(payload).lines() {
+            if let Err(problem) = read_line(line, readings) {
+                readings.problem(problem);
+            }
+        }
+        Ok(())
+    });
+}
+
+fn read_line(line: Span<'_>, readings: &mut Readings<'_>) -> Result<(), Problem> {
+    if !matches!(line.bytes, [b'<', .., b'>']) {
+        return Err(line.is_not("a line between < and >"));
+    }
+    let mut rest = line.skip(1).take_up_to(line.bytes.len() - 2);
+    let time = readings.logger_time(rest.take_until(b';').date_time("%Y%m%d %H%M")?)?;
+    for entry in rest.split(|byte| byte == b';') {
+        let mut values = entry;
+        let number = values.take_until(b'#');
+        let label = number.text();
+        // An empty place keeps the others in theirs.
+        let row =
+            std::iter::from_fn(|| (!values.is_empty()).then(|| values.take_until(b',').trim()));
+        let row: Vec<_> = row.map(|value| value.number_field(label.clone())).collect();
+        if number.digits().is_none()
+            || row.is_empty()
+            || row.iter().any(|field| field.quality == Quality::Error)
+        {
+            readings.problem(entry.is_not("a sensor number, `#` and values"));
+        } else {
+            add_row(&label, row, time, readings.sensor(&label), readings);
+        }
+    }
+    Ok(())
+}

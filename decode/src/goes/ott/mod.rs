@@ -1,0 +1,146 @@
+//! OTT's binary protocol. Every number in it is little-endian.
+
+mod events;
+mod series;
+mod timed;
+mod twelve_bit;
+
+use crc::{CRC_16_XMODEM, Crc};
+use jiff::SignedDuration;
+use jiff::civil::{DateTime, datetime};
+
+use super::readings::Readings;
+use super::scan::Span;
+use crate::format::{Context, Reader};
+use crate::{Format, Output, Problem};
+
+pub(crate) static FORMAT: Format = Format {
+    name: "ott",
+    summary: "OTT binary protocol: OTA@, OT11, and its data, info, alarm, control and container blocks",
+    detect: Some(|payload, _| is_block(Span::data(payload))),
+    reader: Reader::Binary(read),
+};
+
+static CRC: Crc<u16> = Crc::<u16>::new(&CRC_16_XMODEM);
+const EPOCH: DateTime = datetime(2000, 1, 1, 0, 0, 0, 0);
+const CONTAINER: [u8; 2] = [0xF0, 0];
+
+type ReadBlock = fn(Span<'_>, &mut Readings<'_>) -> Result<(), Problem>;
+
+/// The reader for a block's two type bytes. It is given what follows them.
+fn reader(block_type: &[u8]) -> Option<ReadBlock> {
+    Some(match block_type {
+        b"A@" => timed::read_pseudobinary,
+        b"11" => timed::read_ascii,
+        [0x00, 0] => twelve_bit::read_self_timed,
+        [0x00, 1] => twelve_bit::read_interrogated,
+        [0x00, 2] => twelve_bit::read_alarm,
+        [0x0A, 0] => |rest, readings| series::read(rest, 1, readings),
+        [0x0A, 1] => |rest, readings| series::read(rest, 2, readings),
+        [0x20, 1] => events::read_observer,
+        [0x21, 1] => events::read_alarm,
+        [0x30, 1] => |rest, readings| events::read_control(rest, "set clock", &["clock"], readings),
+        [0x30, 2] => {
+            |rest, readings| events::read_control(rest, "listen", &["from", "until"], readings)
+        }
+        [0x30, 3] => events::read_state_change,
+        [0x30, 4] => |rest, readings| events::read_control(rest, "end X-modem", &[], readings),
+        [0x31, 1] => {
+            |rest, readings| events::read_control(rest, "ready for X-modem", &[], readings)
+        }
+        [0x40, 1] => events::read_configuration,
+        _ => return None,
+    })
+}
+
+fn is_block(data: Span<'_>) -> bool {
+    matches!(data.bytes, [b'O', b'T', main, sub, ..] if [*main, *sub] == CONTAINER || reader(&[*main, *sub]).is_some())
+}
+
+fn read(payload: &[u8], context: &Context<'_>, output: &mut dyn Output) {
+    Readings::collect(payload, context, output, |readings| {
+        // A log of a dial-up call has the modem's words first.
+        let whole = Span { bytes: payload, start: 0 };
+        let block = memchr::memmem::find_iter(payload, b"OT")
+            .map(|at| whole.skip(at))
+            .find(|&block| is_block(block));
+        let block = block.ok_or_else(|| whole.is_not("\"OT\" and a known block type"))?.skip(2);
+        if block.bytes.starts_with(&CONTAINER) {
+            read_container(block.skip(2), readings)
+        } else {
+            read_block(block, readings)
+        }
+    });
+}
+
+fn read_block(mut block: Span<'_>, readings: &mut Readings<'_>) -> Result<(), Problem> {
+    let block_type = block.take(2, "a block type")?;
+    reader(block_type.bytes).ok_or_else(|| block_type.is_not("a known block type"))?(
+        block, readings,
+    )
+}
+
+/// The specification does not say whether a block's length counts its own two bytes. The CRC tells.
+fn read_container(mut rest: Span<'_>, readings: &mut Readings<'_>) -> Result<(), Problem> {
+    rest.take(2, "the container's length")?;
+    let blocks =
+        container_blocks(rest, 2).or_else(|problem| container_blocks(rest, 0).or(Err(problem)))?;
+    if blocks.is_empty() {
+        return Err(Problem::note("the container is an acknowledgement, and holds no blocks"));
+    }
+    for block in blocks {
+        if let Err(problem) = read_block(block, readings) {
+            readings.problem(problem);
+        }
+    }
+    Ok(())
+}
+
+fn container_blocks(checked: Span<'_>, own_len: usize) -> Result<Vec<Span<'_>>, Problem> {
+    let (mut rest, mut blocks) = (checked, Vec::new());
+    rest.take(14, "the container's header")?;
+    while let len @ 1.. = take_unsigned(&mut rest, 2, "a block's length")? as usize {
+        blocks.push(rest.take(len.saturating_sub(own_len), "a block")?);
+    }
+    let crc = CRC.checksum(&checked.bytes[..rest.start - checked.start]);
+    let stated = rest.take(2, "the container's CRC")?;
+    if stated.bytes != crc.to_be_bytes() {
+        return Err(Problem::damaged(format!(
+            "byte {}: the container fails its CRC",
+            stated.start
+        )));
+    }
+    Ok(blocks)
+}
+
+/// One to four bytes.
+fn unsigned(span: Span<'_>) -> u32 {
+    span.bytes.iter().rev().fold(0, |sum, &byte| sum << 8 | u32::from(byte))
+}
+
+fn take_unsigned(rest: &mut Span<'_>, len: usize, what: &str) -> Result<u32, Problem> {
+    rest.take(len, what).map(unsigned)
+}
+
+/// The logger's clock counts seconds from 2000.
+fn clock(seconds: i64) -> DateTime {
+    EPOCH.saturating_add(SignedDuration::from_secs(seconds))
+}
+
+fn take_time(rest: &mut Span<'_>, readings: &mut Readings<'_>) -> Result<i64, Problem> {
+    readings.logger_time(clock(take_unsigned(rest, 4, "a time")?.into()))
+}
+
+fn take_station(rest: &mut Span<'_>, readings: &mut Readings<'_>) -> Result<(), Problem> {
+    readings.set_station(rest.take(10, "the station number")?.trim().text());
+    Ok(())
+}
+
+/// A 16-bit value, or `None` for one of the logger's error codes.
+fn word_value(word: u16, is_unsigned: bool) -> Option<i64> {
+    match (word, is_unsigned) {
+        (0xFFF0.., true) | (0x8000..=0x800F, false) => None,
+        (_, true) => Some(word.into()),
+        (_, false) => Some(word.cast_signed().into()),
+    }
+}
