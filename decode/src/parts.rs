@@ -192,7 +192,7 @@ impl Set {
             self.header = part.header.to_vec();
         }
         self.size = self.size.or(size);
-        self.bytes += part.header.len() + part.data.len();
+        self.bytes += size_of::<Piece>() + part.header.len() + part.data.len();
         self.bytes += arrival.message.map_or(0, |message| message.bytes().len());
         let (message, is_suspect) = (arrival.message.cloned(), arrival.is_suspect);
         self.pieces.insert(start, Piece { end, data: part.data.to_vec(), message, is_suspect });

@@ -1,5 +1,7 @@
 //! Every format against real samples and vectors worked out from its specification.
 
+#![allow(clippy::unwrap_used)]
+
 mod support;
 
 // GOES traffic

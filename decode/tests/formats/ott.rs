@@ -173,7 +173,10 @@ fn real_messages_decode_once_their_sensors_and_zone_are_given() {
     );
     let sensors = "sensors = [{name='a'}, {name='b'}, {name='c'}, {name='d'}, {name='e'}, {name='f'}, {name='g'}, {name='h'}]";
     let decoded = decode_with(&format!("time-zone = '-03:00'\n{sensors}"), &message);
-    assert_has(&rows(&decoded), &["21:00 a= missing", "19:15 d=9741", "21:00 d=9747", "20:00 f=134"]);
+    assert_has(
+        &rows(&decoded),
+        &["21:00 a= missing", "19:15 d=9741", "21:00 d=9747", "20:00 f=134"],
+    );
     assert_eq!(decoded.problems, []);
     assert_has(&rows(&decode_with(sensors, &message)), &["18:00 d=9747 suspect"]);
 }

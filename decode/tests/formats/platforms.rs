@@ -55,3 +55,23 @@ fn a_bad_platform_costs_only_itself_in_a_file_saved_on_windows() {
     let decoded = Decoder::new(Arc::new(platforms)).decode(&goes("19137211050", " :HG 0 1"));
     assert_eq!(decoded.records[0].station, "Río");
 }
+
+#[test]
+fn the_sample_file_decodes_each_of_its_stations() {
+    let mut platforms = Platforms::default();
+    let sample = include_bytes!("../../../etc/platforms/example.toml");
+    assert_eq!(platforms.add_file("example.toml", sample), Ok(vec![]));
+    let mut decoder = Decoder::new(Arc::new(platforms));
+    let cases = [
+        ("CE000001", "`B1@@Gt@Gs@Sx@Sr@@i@@iL", "11:42 stage=5.00 ft"),
+        ("CE000002", " :HG 12 #15 1.5", "11:30 stage=1.5 m"),
+        ("CE000003", " OT11194085720 5 001 2039 5 001 204", "11:40 level=2.039 m"),
+    ];
+    for (id, data, expected) in cases {
+        let text = format!("{id}06055114200G40+0NN001EUB{:05}{data}", data.len());
+        assert_has(
+            &rows(&decoder.decode(&readout_proto::Message::goes(text).unwrap())),
+            &[expected],
+        );
+    }
+}

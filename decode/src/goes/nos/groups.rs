@@ -56,7 +56,7 @@ pub(crate) struct Report {
 
 /// Reads from the `P` at `payload[start]`. `sent` settles which cycle of 4096 days is meant.
 pub(crate) fn parse(payload: &[u8], start: usize, sent: Timestamp) -> Result<Report, Problem> {
-    let mut rest = Span { bytes: payload, start: 0 }.skip(start);
+    let mut rest = Span { bytes: payload, start: 0 }.skip(start).trim();
     let id = rest.take(9, "the station number")?;
     let number = id.skip(1).digits().filter(|_| id.bytes.starts_with(b"P"));
     let number = number.ok_or_else(|| id.is_not("P and an NOS station and DCP number"))?;
@@ -106,7 +106,7 @@ impl Parser<'_> {
         let (letter, items) = match tag {
             b'0' => return self.clock(),
             b'T' => return self.tsunami(report),
-            b' ' if report.transmitter_battery.is_none() && !self.rest.trim().is_empty() => {
+            b' ' if report.transmitter_battery.is_none() => {
                 report.transmitter_battery = Some(self.unsigned(1)?);
                 return Ok(());
             }
@@ -187,7 +187,8 @@ impl Parser<'_> {
             let item = self.unsigned(2)?;
             // A level equal to the base is sent as 0, and is as real as its neighbours.
             let above = item.value.filter(|&value| value != 4095);
-            let value = base.zip(above).map(|(base, above)| base * 250 + above).filter(|&level| level > 0);
+            let value =
+                base.zip(above).map(|(base, above)| base * 250 + above).filter(|&level| level > 0);
             let (time, items) = (newest - 60 * age, vec![Item { value, ..item }]);
             report.groups.push(Group {
                 letter: b'U',

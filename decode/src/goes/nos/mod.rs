@@ -6,7 +6,7 @@ use self::groups::{Group, Item};
 use super::readings::{Readings, doubt};
 use super::scan::Span;
 use crate::format::{Context, Reader};
-use crate::{Field, Format, Name, Number, Output, Problem};
+use crate::{Field, Format, Name, Number, Output, Quality};
 
 pub(crate) static FORMAT: Format = Format {
     name: "nos",
@@ -65,7 +65,7 @@ fn read(payload: &[u8], context: &Context<'_>, output: &mut dyn Output) {
         if let Some(battery) = &report.transmitter_battery {
             readings.status(field("transmitter_battery_raw".into(), battery, COUNTS[0]));
         }
-        report.problem.map_or(Ok::<_, Problem>(()), Err)
+        report.problem.map_or(Ok(()), Err)
     });
 }
 
@@ -76,15 +76,22 @@ fn add_group(group: &Group, sent: i64, readings: &mut Readings<'_>) {
         name.push_str(itoa::Buffer::new().format(group.dcp));
         name.push_str(column.0);
         let mut field = field(name.finish(), item, column);
-        // All ones is what a logger sends for a sensor that failed or went past the top.
-        let is_saturated = group.letter != b'U'
-            && item.source.len() == 2
-            && matches!(item.value, Some(4095 | -2048 | 2047))
-            || group.letter == b'F' && item.value == Some(8000 + 4095);
-        if is_saturated || (group.time - sent).abs() > MAX_SECONDS_OFF {
+        if is_clipped(group.letter, item) {
+            field.quality = Quality::OutOfLimits;
+        } else if (group.time - sent).abs() > MAX_SECONDS_OFF {
             doubt(&mut field);
         }
         readings.observe(group.time, readings.sensor(&field.name), field);
+    }
+}
+
+/// Whether a two-character number is at the end of its range, which no working sensor reaches.
+fn is_clipped(letter: u8, item: &Item) -> bool {
+    match letter {
+        b'U' => false,
+        b'D' | b'E' => matches!(item.value, Some(2047 | -2048)),
+        b'F' => item.value == Some(8000 + 4095),
+        _ => item.source.len() == 2 && item.value == Some(4095),
     }
 }
 
