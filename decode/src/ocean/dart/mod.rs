@@ -38,7 +38,7 @@ fn read(payload: &[u8], context: &Context<'_>, output: &mut dyn Output) {
     if reading.is_undated {
         reading.output.problem(Problem::needs_settings(
             "D$2, D$3 and D$4 carry no date, so their values have only a time of day: \
-             decode them from a message that has a receive time",
+             give the time that they were sent with `--time`",
         ));
     }
 }
