@@ -27,6 +27,11 @@ pub(crate) static FORMATS: &[&Format] = &[
     // Archive and instrument files
     &crate::archives::imma::FORMAT,
     &crate::archives::immt::FORMAT,
+    &crate::archives::coads::lmr5::FORMAT,
+    &crate::archives::coads::cmr5::FORMAT,
+    &crate::archives::dcdf::FORMAT,
+    &crate::archives::datawell::FORMAT,
+    &crate::archives::gauteboye::FORMAT,
 ];
 
 type ListFields = fn() -> Vec<&'static str>;
@@ -35,4 +40,8 @@ type ListFields = fn() -> Vec<&'static str>;
 pub(crate) static FIELD_LISTS: &[(&Format, ListFields)] = &[
     (&crate::archives::imma::FORMAT, crate::archives::imma::field_names),
     (&crate::archives::immt::FORMAT, crate::archives::immt::field_names),
+    (&crate::archives::coads::lmr5::FORMAT, crate::archives::coads::lmr5::field_names),
+    (&crate::archives::coads::cmr5::FORMAT, crate::archives::coads::cmr5::field_names),
+    (&crate::archives::dcdf::FORMAT, crate::archives::dcdf::field_names),
+    (&crate::archives::gauteboye::FORMAT, crate::archives::gauteboye::field_names),
 ];

@@ -13,6 +13,8 @@ const BOM: &[u8] = b"\xEF\xBB\xBF";
 /// A line that is not blank.
 #[derive(Clone, Copy)]
 pub(crate) struct Line<'a> {
+    /// Counted from 1, as an editor does.
+    pub number: u64,
     /// How many lines that are not blank came before it, readable or not.
     pub index: u64,
     /// Without its ending and trailing blanks. Leading blanks are kept: they may be columns.
@@ -52,7 +54,7 @@ pub(crate) fn read_lines(
         let result = match trim(&splitter.line) {
             _ if splitter.line.len() > MAX_LINE => Err(format!("over {MAX_LINE} bytes long")),
             [] => continue,
-            text => read(Line { index, text }, output),
+            text => read(Line { number, index, text }, output),
         };
         index += 1;
         if let Err(reason) = result {
@@ -60,6 +62,11 @@ pub(crate) fn read_lines(
         }
     }
     Ok(())
+}
+
+/// The trimmed pieces of a line between its commas. There is always one.
+pub(crate) fn cells(line: &[u8]) -> Vec<&[u8]> {
+    line.split(|&byte| byte == b',').map(<[u8]>::trim_ascii).collect()
 }
 
 /// Marks turn up on any line of files that were joined with `cat`.

@@ -3,7 +3,7 @@ use readout_decode::{Decoder, Output, Problem};
 use super::*;
 use crate::support::corpus;
 
-fn core() -> String {
+pub fn core() -> String {
     let pieces = [
         (1, "1999 7 41225-3350 35950 1"),
         (35, "ABCD"),

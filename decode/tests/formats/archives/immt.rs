@@ -1,7 +1,7 @@
 use super::*;
 
 /// Every element of version 5, each group at the column that the specification gives.
-fn version_5() -> String {
+pub fn version_5() -> String {
     line(&[
         (1, "32013022818"),
         (12, "56231754"),

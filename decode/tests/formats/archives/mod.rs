@@ -1,7 +1,12 @@
 //! Marine archive and instrument files.
 
+mod coads;
+mod datawell;
+mod dcdf;
+mod gauteboye;
 mod imma;
 mod immt;
+mod mutations;
 
 use std::collections::HashSet;
 
