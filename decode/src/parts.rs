@@ -38,12 +38,13 @@ impl<'a> Part<'a> {
 
 /// Where a part belongs in its set. Everything counts from 0.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[allow(dead_code)]
 pub(crate) enum Place {
     /// Part `index` of `count`. If no part gives a count, the set is joined when the input ends.
     Numbered { index: usize, count: Option<usize> },
     /// The data begin at byte `start` of `total`, which at least one part must give.
     Offset { start: usize, total: Option<usize> },
+    /// The data go on from a part placed by offset, and only the order of sending says so.
+    Next,
 }
 
 impl Place {
@@ -52,6 +53,7 @@ impl Place {
         match self {
             Self::Numbered { index, count } => (index, index.saturating_add(1), count),
             Self::Offset { start, total } => (start, start.saturating_add(len), total),
+            Self::Next => (0, 0, None),
         }
     }
 }
@@ -62,6 +64,12 @@ pub(crate) struct Arrival<'a> {
     pub context: Context<'a>,
     pub message: Option<&'a Message>,
     pub is_suspect: bool,
+}
+
+impl Arrival<'_> {
+    fn momsn(&self) -> Option<u16> {
+        self.message?.details.momsn
+    }
 }
 
 /// A whole transmission.
@@ -126,6 +134,8 @@ struct Set {
     size: Option<usize>,
     pieces: BTreeMap<usize, Piece>,
     bytes: usize,
+    /// The Iridium message number of the latest part.
+    momsn: Option<u16>,
     /// A decoded set stays for a while, so that a late repeat does not start a new one.
     is_decoded: bool,
 }
@@ -141,6 +151,7 @@ impl Set {
             size: None,
             pieces: BTreeMap::new(),
             bytes: 0,
+            momsn: None,
             is_decoded: false,
         }
     }
@@ -192,6 +203,7 @@ impl Set {
             self.header = part.header.to_vec();
         }
         self.size = self.size.or(size);
+        self.momsn = arrival.momsn();
         self.bytes += size_of::<Piece>() + part.header.len() + part.data.len();
         self.bytes += arrival.message.map_or(0, |message| message.bytes().len());
         let (message, is_suspect) = (arrival.message.cloned(), arrival.is_suspect);
@@ -251,6 +263,11 @@ impl Sets {
         arrival: &Arrival<'_>,
         output: &mut dyn Output,
     ) -> Option<Joined> {
+        if part.place == Place::Next {
+            let place =
+                self.next_place(part, arrival).map_err(|cause| output.problem(cause)).ok()?;
+            return self.add(&Part { set: part.set.clone(), place, ..*part }, arrival, output);
+        }
         let (start, end, size) = part.place.extent(part.data.len());
         if start == end || size.is_some_and(|size| end > size) {
             let set = quote(part.set.as_str());
@@ -282,6 +299,20 @@ impl Sets {
         }
         self.make_room(output);
         joined
+    }
+
+    /// A gap in the message numbers means that the part would be joined in the wrong place.
+    fn next_place(&self, part: &Part<'_>, arrival: &Arrival<'_>) -> Result<Place, Problem> {
+        let latest = self.sets.iter().rfind(|set| set.is_named_by(part, arrival));
+        let Some(set) = latest.filter(|set| !set.is_decoded) else {
+            return Err(Problem::damaged("part continues a transmission whose start has not come"));
+        };
+        match set.momsn.zip(arrival.momsn()) {
+            Some((last, this)) if this != last.wrapping_add(1) => Err(Problem::damaged(format!(
+                "part with MOMSN {this} does not follow the one with {last}"
+            ))),
+            _ => Ok(Place::Offset { start: set.reach().0, total: set.size }),
+        }
     }
 
     fn make_room(&mut self, output: &mut dyn Output) {

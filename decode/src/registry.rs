@@ -24,6 +24,9 @@ pub(crate) static FORMATS: &[&Format] = &[
     &crate::ocean::rcn::FORMAT,
     &crate::ocean::cerberlink::FORMAT,
     &crate::ocean::iridium_bus::FORMAT,
+    &crate::ocean::spray::FORMAT,
+    &crate::ocean::apmt::FORMAT,
+    &crate::ocean::devil::FORMAT,
     // Archive and instrument files
     &crate::archives::imma::FORMAT,
     &crate::archives::immt::FORMAT,

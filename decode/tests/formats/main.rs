@@ -17,13 +17,19 @@ mod sutron;
 mod sutron_shef;
 
 // Ocean platforms
+mod apmt;
+mod apmt_text;
 mod cerberlink;
 mod dart;
 mod dbcp;
+mod devil;
+mod devil_satellite;
 mod esurfmar;
 mod iridium_bus;
 mod ocean_support;
+mod profiler_support;
 mod rcn;
+mod spray;
 
 // Archive and instrument files
 mod archives;

@@ -1,0 +1,172 @@
+//! The text files that the recorder exports: CSIRO text, CSV and Sage.
+
+use readout_proto::text::quote;
+
+use super::launch::{Launch, Profile, detail};
+use crate::ocean::notation::{after, from_minutes, numbered_lines, split_hemisphere, utc};
+use crate::{Field, Number, Output, Position, Problem};
+
+/// Header labels are not set off from their values, so they must be known.
+const LABELS: [&str; 10] = [
+    "Ship",
+    "Cruise",
+    "LineNo",
+    "Drop number",
+    "Bottom depth",
+    "Probe type",
+    "Hardware version",
+    "Hardware serial no.",
+    "Firmware version",
+    "Hardware calibration",
+];
+
+fn bad_line(number: usize, line: &str, expected: &str) -> Problem {
+    Problem::damaged(format!("line {number}: {} is not {expected}", quote(line)))
+}
+
+/// What the lines of CSIRO text have said of the drop so far.
+#[derive(Default)]
+struct Header {
+    launch: Launch,
+    latitude: Option<Number>,
+    longitude: Option<Number>,
+}
+
+impl Header {
+    /// `None` if the line should hold a date or an angle and does not.
+    fn read(&mut self, line: &str) -> Option<()> {
+        let known = |label| Some(detail(label, after(after(line, "H")?, label)?));
+        if let Some(text) = after(line, "HLatitude") {
+            self.latitude = Some(angle(text, ['N', 'S'])?);
+        } else if let Some(text) = after(line, "HLongitude") {
+            self.longitude = Some(angle(text, ['E', 'W'])?);
+        } else if let Some(text) = after(line, "S Probe launched,") {
+            self.launch.time = Some(utc("%d-%b-%Y,%H:%M:%S", text.trim())?);
+        } else if let Some(field) = LABELS.into_iter().find_map(known) {
+            self.launch.details.push(field);
+        } else {
+            self.launch.details.push(Field::new(
+                "remark",
+                after(line, "H").or(after(line, "S "))?,
+                "",
+            ));
+        }
+        Some(())
+    }
+
+    fn emit(mut self, platform: Option<&str>, output: &mut dyn Output) -> Profile {
+        let position = self.latitude.zip(self.longitude);
+        self.launch.position =
+            position.map(|(latitude, longitude)| Position { latitude, longitude });
+        self.launch.emit(platform, output)
+    }
+}
+
+pub(super) fn read_csiro(text: &str, platform: Option<&str>, output: &mut dyn Output) {
+    let mut header = Some(Header::default());
+    let mut profile = None;
+    for (number, line) in numbered_lines(text) {
+        if ["DDate", "DTime", "DLast"].iter().any(|label| after(line, label).is_some()) {
+            continue;
+        }
+        if let Some(row) = after(line, "D") {
+            if let Some(header) = header.take() {
+                profile = Some(header.emit(platform, output));
+            }
+            if let Some(profile) = &profile {
+                read_row(number, row, profile, output);
+            }
+            continue;
+        }
+        // Only these start another drop, so that a damaged row does not end this one.
+        let starts = ["HShip", "HLatitude", "S Probe launched"];
+        if header.is_none() && starts.iter().any(|start| after(line, start).is_some()) {
+            header = Some(Header::default());
+        }
+        if header.as_mut().and_then(|header| header.read(line)).is_none() {
+            output.problem(bad_line(number, line, "a sound header line or a row"));
+        }
+    }
+    if let Some(header) = header {
+        header.emit(platform, output);
+    }
+}
+
+pub(super) fn read_csv(text: &str, output: &mut dyn Output) {
+    let profile = Launch::default().emit(None, output);
+    for (number, line) in numbered_lines(text).filter(|(_, line)| after(line, "Time").is_none()) {
+        read_row(number, line, &profile, output);
+    }
+}
+
+fn read_row(number: usize, row: &str, profile: &Profile, output: &mut dyn Output) {
+    let cell = |text: &str| match text.trim() {
+        text if text.is_empty() || text.eq_ignore_ascii_case("nan") => Some(None),
+        text => Number::parse(text).map(Some),
+    };
+    let cells: Option<Vec<Option<Number>>> = row.splitn(4, ',').map(cell).collect();
+    let Some(&[elapsed, depth @ Some(_), resistance, temperature]) = cells.as_deref() else {
+        return output.problem(bad_line(number, row, "time, depth, resistance and temperature"));
+    };
+    let fields = vec![
+        Field::new("temperature", temperature, "degC"),
+        Field::new("resistance", resistance, "ohm"),
+        Field::new("elapsed", elapsed, "s"),
+    ];
+    output.record(profile.sample(depth, fields));
+}
+
+pub(super) fn read_sage(text: &str, output: &mut dyn Output) -> Result<(), Problem> {
+    let mut lines = numbered_lines(text).skip(1);
+    let mut next = |what: &str| {
+        lines.next().ok_or_else(|| Problem::damaged(format!("the file ends before its {what}")))
+    };
+    let ((date_line, date), (_, clock), (_, path)) = (next("date")?, next("time")?, next("path")?);
+    let stamp = format!("{date} {clock}");
+    let time = utc("%d/%m/%Y %H:%M", &stamp)
+        .ok_or_else(|| bad_line(date_line, &stamp, "a date as dd/mm/yyyy hh:mm"))?;
+    let mut next_angle = |what, hemispheres| {
+        let (number, line) = next(what)?;
+        angle(line, hemispheres).ok_or_else(|| bad_line(number, line, &format!("a {what}")))
+    };
+    let latitude = next_angle("latitude", ['N', 'S'])?;
+    let longitude = next_angle("longitude", ['E', 'W'])?;
+    let ((_, max_depth), (count_line, count)) = (next("depth")?, next("count")?);
+    let details = vec![
+        Field::new("source_file", path, ""),
+        Field::new("max_depth", Number::parse(max_depth), "m"),
+    ];
+    let position = Some(Position { latitude, longitude });
+    let profile = Launch { time: Some(time), position, details }.emit(None, output);
+
+    let mut rows = 0;
+    for (number, line) in lines.filter(|(_, line)| after(line, "Depth").is_none()) {
+        rows += 1;
+        let mut cells = line.split_whitespace().map(Number::parse);
+        match (cells.next(), cells.next(), cells.next()) {
+            (Some(Some(depth)), Some(temperature @ Some(_)), None) => {
+                output.record(profile.temperature(depth, temperature));
+            }
+            // Its rows would get this drop's time and place.
+            _ if after(line, "Sage").is_some() => {
+                return Err(Problem::damaged(format!(
+                    "line {number}: a second drop needs its own file"
+                )));
+            }
+            _ => output.problem(bad_line(number, line, "a depth and a temperature")),
+        }
+    }
+    match count.parse() == Ok(rows) {
+        true => Ok(()),
+        false => {
+            Err(bad_line(count_line, count, &format!("the number of points, which is {rows}")))
+        }
+    }
+}
+
+/// Reads `49:00.00S` or `45 00 S`.
+fn angle(text: &str, hemispheres: [char; 2]) -> Option<Number> {
+    let (size, hemisphere) = split_hemisphere(text, hemispheres)?;
+    let (degrees, minutes) = size.split_once([':', ' '])?;
+    from_minutes(degrees.parse().ok()?, minutes.trim().parse().ok()?, hemisphere)
+}

@@ -1,0 +1,225 @@
+//! Spray glider messages: a checked envelope around blocks of fixes, series and settings.
+
+mod engineering;
+mod gains;
+mod gps;
+mod series;
+mod settings;
+
+use smol_str::format_smolstr;
+
+use self::gains::Gains;
+use self::series::Series;
+use super::distinct::Distinct;
+use super::from_file::FromFile;
+use crate::format::{Context, Reader};
+use crate::layout::bits::Bits;
+use crate::{Field, Format, Output, Problem, Record};
+
+pub(crate) static FORMAT: Format = Format {
+    name: "spray",
+    summary: "Spray glider messages, firmware 0608 and 0610",
+    detect: None,
+    reader: Reader::Binary(read),
+};
+
+const SPRAY_MARK: u8 = b'X';
+/// BGC-SOLO floats use the same envelope, but give the block ids other meanings.
+const SOLO_MARK: u8 = b'0';
+
+fn read(payload: &[u8], context: &Context<'_>, output: &mut dyn Output) {
+    let output = &mut Distinct::new(output);
+    let output = &mut FromFile::new(output, context.origin.file_name);
+    let gains = Gains::new(context, output);
+    let mut bits = Bits::new(payload);
+    loop {
+        let result = open_envelope(&mut bits)
+            .and_then(|(mark, body)| read_body(mark, body, context, &gains, output));
+        if let Err(problem) = result {
+            return output.problem(problem);
+        }
+        if bits.rest().trim_ascii().is_empty() {
+            return;
+        }
+    }
+}
+
+/// Checks the length and the sum, and gives the first byte and what the length covers.
+fn open_envelope<'a>(bits: &mut Bits<'a>) -> Result<(u8, Bits<'a>), Problem> {
+    let (start, bytes) = (bits.offset(), bits.rest());
+    let mark = bits.u8()?;
+    if ![SPRAY_MARK, SOLO_MARK].contains(&mark) {
+        return Err(Problem::damaged(format!(
+            "byte {start}: message starts with {mark:#04x}, expected \"X\""
+        )));
+    }
+    let length = usize::from(bits.u16_be()?);
+    let wrong_length = |found: String| {
+        let total = length + 7;
+        Problem::damaged(format!("byte {}: length gives {total} bytes, but {found}", start + 1))
+    };
+    if bytes.len() < length + 7 {
+        return Err(wrong_length(format!("there are {}", bytes.len())));
+    }
+    let body = bits.section(length)?;
+    let [b'$', high, low, b'>'] = bits.array()? else {
+        return Err(wrong_length("they do not end with \"$\", a checksum and \">\"".into()));
+    };
+    let sum = bytes.iter().take(length + 3).fold(0_u8, |sum, &byte| sum.wrapping_add(byte));
+    let expected = [b'0' + (sum >> 4), b'0' + (sum & 0xF)];
+    if [high, low] != expected {
+        return Err(Problem::damaged(format!(
+            "byte {}: checksum is \"{}\", but the bytes give \"{}\"",
+            start + length + 4,
+            [high, low].escape_ascii(),
+            expected.escape_ascii()
+        )));
+    }
+    Ok((mark, body))
+}
+
+fn read_body(
+    mark: u8,
+    mut body: Bits<'_>,
+    context: &Context<'_>,
+    gains: &Gains,
+    output: &mut dyn Output,
+) -> Result<(), Problem> {
+    let (serial, dive, packet) = (body.u16_be()?, body.i16_be()?, body.u8()?);
+    let mut message = Message { context, gains, output, serial, dive, series: Vec::new() };
+    let header = [("serial", i64::from(serial)), ("dive", dive.into()), ("packet", packet.into())];
+    let header = header.map(|(name, value)| Field::new(name, value, ""));
+    message.emit("packet", Some(packet.into()), header.into());
+    if mark == SOLO_MARK {
+        message.output.problem(Problem::note(
+            "byte 0: a BGC-SOLO envelope, whose blocks are not Spray's and are kept as bytes",
+        ));
+    }
+    while !body.is_empty() {
+        let start = body.offset();
+        let (id, data) = match next_block(&mut body) {
+            Ok(block) => block,
+            Err(problem) => {
+                message.output.problem(problem);
+                break;
+            }
+        };
+        if mark == SOLO_MARK {
+            message.keep(id, &data);
+        } else if let Err(mut problem) = message.read_block(id, data.clone()) {
+            problem.reason = format!("block {id:02X} at byte {start}: {problem}");
+            message.output.problem(problem);
+            message.keep(id, &data);
+        }
+    }
+    message.emit_series(dive);
+    Ok(())
+}
+
+/// Data may hold any delimiter, so blocks are found by their lengths alone.
+fn next_block<'a>(body: &mut Bits<'a>) -> Result<(u8, Bits<'a>), Problem> {
+    let start = body.offset();
+    let (id, length) = (body.u8()?, body.u16_be()?);
+    let data = usize::from(length).checked_sub(4).and_then(|count| body.section(count).ok());
+    match (data, body.u8()) {
+        (Some(data), Ok(b';')) => Ok((id, data)),
+        _ => Err(Problem::damaged(format!(
+            "block {id:02X} at byte {start}: its length of {length} does not lead to a \";\""
+        ))),
+    }
+}
+
+fn expect_length(data: &Bits<'_>, expected: usize) -> Result<(), Problem> {
+    match data.rest().len() + 4 {
+        length if length == expected => Ok(()),
+        length => Err(Problem::damaged(format!("length is {length}, expected {expected}"))),
+    }
+}
+
+/// One envelope as it is being read.
+struct Message<'a> {
+    context: &'a Context<'a>,
+    gains: &'a Gains,
+    output: &'a mut dyn Output,
+    serial: u16,
+    dive: i16,
+    /// Series that wait for the engineering block that says which dive they belong to.
+    series: Vec<Series>,
+}
+
+impl Message<'_> {
+    fn read_block(&mut self, id: u8, data: Bits<'_>) -> Result<(), Problem> {
+        match id {
+            0x00..=0x03 => gps::read(id, data, self),
+            0xD1 => settings::read_route(data, self),
+            0xD2 => settings::read_waypoints(data, self),
+            0xD3 => settings::read_eeprom(data, self),
+            0xDE => {
+                let commands = String::from_utf8_lossy(data.rest());
+                let commands = Field::new("commands", commands.trim_end_matches('\0'), "");
+                self.emit("echo", None, vec![commands]);
+                Ok(())
+            }
+            0xE5 => engineering::read(data, self),
+            0xF0..=0xFF => self.read_test_pattern(id, data),
+            _ => {
+                let series = Series::read(id, data, self.gains)?;
+                if self.series.iter().any(|earlier| earlier.id == id) {
+                    self.emit_series(self.dive);
+                }
+                self.series.push(series);
+                Ok(())
+            }
+        }
+    }
+
+    fn read_test_pattern(&mut self, id: u8, mut data: Bits<'_>) -> Result<(), Problem> {
+        let step = data.u8()?;
+        let mut expected = 0_u8;
+        let mut length = 0;
+        while let Ok(byte) = data.u8() {
+            if byte != expected {
+                return Err(Problem::damaged(format!(
+                    "value {length} of the test pattern is {byte}, expected {expected}"
+                )));
+            }
+            expected = expected.wrapping_add(step);
+            length += 1;
+        }
+        let fields =
+            vec![Field::new("step", i64::from(step), ""), Field::new("length", length, "")];
+        self.emit("test", Some((id & 0xF).into()), fields);
+        Ok(())
+    }
+
+    fn keep(&mut self, id: u8, data: &Bits<'_>) {
+        let name = format_smolstr!("block_{id:02x}");
+        let bytes = data.offset()..data.offset() + data.rest().len();
+        let field = Field::new(name, hex::encode(data.rest()).as_str(), "").read_from(bytes);
+        self.emit("undecoded", None, vec![field]);
+    }
+
+    fn emit_series(&mut self, dive: i16) {
+        let series = std::mem::take(&mut self.series);
+        for (subject, index, mut fields) in series::samples(&series) {
+            fields.insert(0, Field::new("dive", i64::from(dive), ""));
+            self.output.record(self.record(subject, dive, Some(index), fields));
+        }
+    }
+
+    fn emit(&mut self, subject: &str, index: Option<usize>, fields: Vec<Field>) {
+        self.output.record(self.record(subject, self.dive, index, fields));
+    }
+
+    /// Only fixes carry a time and nothing carries a depth, so the kind tells samples apart.
+    fn record(&self, subject: &str, dive: i16, index: Option<usize>, fields: Vec<Field>) -> Record {
+        let origin = self.context.origin;
+        let kind = match index {
+            Some(index) => format_smolstr!("{subject}/{dive}/{index}"),
+            None => format_smolstr!("{subject}/{dive}"),
+        };
+        let platform =
+            origin.platform.map_or_else(|| format_smolstr!("{}", self.serial), Into::into);
+        Record { platform, kind, time: origin.transmitted, fields, ..Record::default() }
+    }
+}

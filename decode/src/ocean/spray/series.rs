@@ -1,0 +1,106 @@
+//! Series of samples, packed as scaled differences.
+
+use super::gains::Gains;
+use crate::layout::bits::Bits;
+use crate::{Field, Number, Problem};
+
+/// A scale, a first value and 19 differences.
+const SUB_BLOCK_LEN: usize = 22;
+
+const PROFILE: &str = "profile";
+const ENSEMBLE: &str = "adp-ensemble";
+const VELOCITY: &str = "adp-velocity";
+const BACKSCATTER: &str = "adp-backscatter";
+
+struct Channel {
+    id: u8,
+    /// Channels with the same subject are sampled together.
+    subject: &'static str,
+    name: &'static str,
+    is_signed: bool,
+    /// The value of one count and its unit, where the format fixes them.
+    step: Option<(Number, &'static str)>,
+}
+
+const fn counts(id: u8, subject: &'static str, name: &'static str) -> Channel {
+    Channel { id, subject, name, is_signed: false, step: None }
+}
+
+impl Channel {
+    const fn step(self, digits: i64, decimals: i8, unit: &'static str) -> Self {
+        Self { step: Some((Number::new(digits, decimals), unit)), ..self }
+    }
+
+    const fn signed(self) -> Self {
+        Self { is_signed: true, ..self }
+    }
+}
+
+const CHANNELS: &[Channel] = &[
+    counts(0x10, PROFILE, "pressure"),
+    counts(0x20, PROFILE, "temperature"),
+    counts(0x30, PROFILE, "conductivity"),
+    counts(0x40, PROFILE, "optical"),
+    counts(0x50, ENSEMBLE, "adp_pressure"),
+    counts(0x51, VELOCITY, "east_velocity").step(1, 3, "m/s").signed(),
+    counts(0x52, VELOCITY, "north_velocity").step(1, 3, "m/s").signed(),
+    counts(0x53, VELOCITY, "upward_velocity").step(1, 3, "m/s").signed(),
+    counts(0x54, ENSEMBLE, "amplitude").step(43, 2, "dB"),
+    counts(0x55, ENSEMBLE, "pitch").step(4, 1, "deg").signed(),
+    counts(0x56, ENSEMBLE, "roll").step(4, 1, "deg").signed(),
+    counts(0x57, ENSEMBLE, "heading").step(1, 1, "deg"),
+    counts(0x58, BACKSCATTER, "backscatter"),
+];
+
+/// One channel's samples.
+pub(super) struct Series {
+    pub id: u8,
+    subject: &'static str,
+    values: Vec<Field>,
+}
+
+impl Series {
+    pub fn read(id: u8, mut data: Bits<'_>, gains: &Gains) -> Result<Self, Problem> {
+        let channel = CHANNELS.iter().find(|channel| channel.id == id).ok_or_else(|| {
+            Problem::note("the specification gives it no layout, so it is kept as bytes")
+        })?;
+        let mut values = Vec::new();
+        while !data.is_empty() {
+            let mut sub_block = data.section(data.rest().len().min(SUB_BLOCK_LEN))?;
+            let mut start = sub_block.position();
+            let scale = i64::from(sub_block.u8()?);
+            if scale == 0 {
+                return Err(Problem::damaged(format!("byte {}: scale is 0", start / 8)));
+            }
+            let mut counts = match channel.is_signed {
+                true => i64::from(sub_block.i16_be()?),
+                false => i64::from(sub_block.u16_be()?),
+            };
+            loop {
+                let field = match channel.step {
+                    Some((step, unit)) => {
+                        Field::new(channel.name, step.checked_mul(counts.into()), unit)
+                    }
+                    None => gains.field(channel.name, counts),
+                };
+                values.push(field.read_from(sub_block.bytes_since(start)));
+                start = sub_block.position();
+                let Ok(difference) = sub_block.i8() else { break };
+                counts += scale * i64::from(difference);
+            }
+        }
+        Ok(Self { id, subject: channel.subject, values })
+    }
+}
+
+/// The subject, the index and the fields of each sample.
+pub(super) fn samples(series: &[Series]) -> impl Iterator<Item = (&str, usize, Vec<Field>)> {
+    [PROFILE, ENSEMBLE, VELOCITY, BACKSCATTER].into_iter().flat_map(move |subject| {
+        (0..).map_while(move |index| {
+            let together = series.iter().filter(|series| series.subject == subject);
+            let fields: Vec<Field> =
+                together.filter_map(|series| series.values.get(index).cloned()).collect();
+            (!fields.is_empty()).then_some((subject, index, fields))
+        })
+    })
+}
