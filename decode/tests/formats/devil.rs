@@ -183,6 +183,19 @@ fn a_hostile_netcdf_header_is_refused() {
         file[offset] = 0x7F;
         assert_eq!(reasons(&read(file)), [reason]);
     }
+    // Both profiles are made 100 long and moved to the start of the file.
+    let mut overlapping = hex::encode(small_drop());
+    for (from, to) in [
+        ("6800000000000002", "6800000000000064"),
+        ("0800000180", "0800000000"),
+        ("0800000188", "0800000000"),
+    ] {
+        overlapping = overlapping.replace(from, to);
+    }
+    assert_eq!(
+        reasons(&read(bytes(&overlapping))),
+        ["the variables hold more data than follow the header"]
+    );
     for copy in damaged_copies(&small_drop()) {
         assert!(read(copy).records.len() <= 11);
     }

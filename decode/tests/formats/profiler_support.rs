@@ -1,31 +1,17 @@
 //! Shared by the tests of gliders, floats and XBT drops.
 
-use std::collections::HashSet;
-
 use readout_decode::{Decoded, Origin, Record};
 use readout_proto::Message;
 
-use crate::support::decode_as;
-
-/// Bytes from hex, in which spaces mean nothing.
-pub fn bytes(text: &str) -> Vec<u8> {
-    hex::decode(text.replace([' ', '\n'], "")).expect("hex")
-}
+pub use crate::ocean_support::bytes;
+use crate::ocean_support::decode_from;
 
 /// Decodes a file, and checks that storage could tell all its readings apart.
 pub fn decode(format: &str, file: &[u8], name: Option<&str>, sent: Option<&str>) -> Decoded {
     let mut origin = Origin::default();
     origin.file_name = name;
     origin.transmitted = sent.map(|time| time.parse().expect("a time"));
-    let decoded = decode_as(format, file, origin);
-    let mut seen = HashSet::new();
-    for record in &decoded.records {
-        for field in &record.fields {
-            let identity = (heading(record), field.name.clone());
-            assert!(seen.insert(identity.clone()), "two readings are {identity:?}");
-        }
-    }
-    decoded
+    decode_from(format, file, origin)
 }
 
 /// A message from platform `probe`.

@@ -139,6 +139,11 @@ impl<'a> File<'a> {
                 fill: find("_FillValue").and_then(|fill| fill.number(0)),
             })
         })?;
+        // Variables that shared their bytes could make a small file give millions of values.
+        let mut sizes = variables.iter().map(|variable| variable.values.bytes.len());
+        if sizes.try_fold(bits.rest().len(), usize::checked_sub).is_none() {
+            return Err(Problem::damaged("the variables hold more data than follow the header"));
+        }
         Ok(Self { attributes, variables })
     }
 
