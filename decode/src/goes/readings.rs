@@ -231,8 +231,7 @@ impl<'a> Readings<'a> {
 
 fn no_transmit_time(what: &str) -> Problem {
     Problem::needs_settings(format!(
-        "{what} from the transmit time, which a bare payload lacks: give that time, or the message \
-         with its header"
+        "{what} from the transmit time, which a bare payload lacks: give it with `--time`"
     ))
 }
 

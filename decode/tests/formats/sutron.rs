@@ -216,6 +216,14 @@ fn ascii_columns_stop_at_a_row_of_another_width() {
 }
 
 #[test]
+fn a_first_digit_is_not_taken_for_an_iridium_header() {
+    for data in ["41.79 2", "0\r\n41.79 2"] {
+        let decoded = decode_with(TWO_COLUMNS, &iridium("300", SENT, data));
+        assert_eq!(rows(&decoded), ["21:00 a=41.79", "21:00 b=2"]);
+    }
+}
+
+#[test]
 fn ascii_sensor_example_needs_the_order_of_its_rows() {
     let message = goes(
         "05108183100",

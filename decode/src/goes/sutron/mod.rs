@@ -48,9 +48,12 @@ impl Body {
         payload: &'a [u8],
         context: &Context<'_>,
     ) -> (Option<iridium::Header<'a>>, Span<'a>) {
-        // The shortest header is one digit, which in a file of unknown source could be data.
+        // The shortest header is one digit, which could also be the start of a value.
         let header = iridium::Header::parse(payload, context).filter(|header| {
-            context.is_iridium || header.data.start > 1 || (self.starts)(header.data.trim())
+            let may_be_value = matches!(header.data.bytes, [b'0'..=b'9' | b'.' | b' ', ..]);
+            context.is_iridium && !may_be_value
+                || header.data.start > 1
+                || (self.starts)(header.data.trim())
         });
         (header, header.map_or(Span::data(payload), |header| header.data).trim())
     }
