@@ -2,6 +2,7 @@
 //! the GOES formats share.
 
 use std::fmt::Display;
+use std::mem::take;
 
 use jiff::civil::{Date, DateTime};
 use jiff::tz::TimeZone;
@@ -21,12 +22,22 @@ const MAX_PROBLEMS: usize = 100;
 /// Bytes just before the first one with bad parity are often wrong too.
 const DOUBTFUL_BYTES: usize = 3;
 
+#[derive(Clone, Copy)]
+struct Key {
+    /// Unix seconds.
+    time: Option<i64>,
+    kind: &'static str,
+    index: usize,
+}
+
 pub(super) struct Readings<'a> {
     pub context: &'a Context<'a>,
     /// The station's name, if the message gives it.
     station: Name,
     output: &'a mut dyn Output,
-    rows: Vec<(Option<Timestamp>, &'static str, Field)>,
+    fields: Vec<Option<Field>>,
+    /// Sorted in place of the fields, which are several times the size.
+    keys: Vec<Key>,
     /// Where the first sign of bad parity is.
     damage: Option<usize>,
     /// The latest time read from a logger's clock whose zone is not known.
@@ -42,11 +53,13 @@ impl<'a> Readings<'a> {
         output: &'a mut dyn Output,
         read: impl FnOnce(&mut Self) -> Result<(), Problem>,
     ) {
+        let expected = (payload.len() / 3).min(64);
         let mut readings = Self {
             context,
             station: Name::default(),
             output,
-            rows: Vec::with_capacity((payload.len() / 3).min(64)),
+            fields: Vec::with_capacity(expected),
+            keys: Vec::with_capacity(expected),
             damage: memchr::memchr(b'$', payload).filter(|_| context.is_goes),
             unzoned: None,
             problems: 0,
@@ -141,19 +154,16 @@ impl<'a> Readings<'a> {
 
     pub fn add(&mut self, kind: &'static str, time: i64, sensor: Option<&Sensor>, field: Field) {
         // A wild offset or interval must not give a time that no database or reader accepts.
-        match Timestamp::from_second(time).ok().filter(|_| time >= 0) {
-            Some(time) => self.push(kind, Some(time), sensor, field),
-            None => self.problem(Problem::damaged(format!(
-                "byte {}: the value's time is out of range",
-                field.source.map_or(0, |source| source.start)
-            ))),
+        if (0..=Timestamp::MAX.as_second()).contains(&time) {
+            return self.push(kind, Some(time), sensor, field);
         }
+        let at = field.source.map_or(0, |source| source.start);
+        self.problem(Problem::damaged(format!("byte {at}: the value's time is out of range")));
     }
 
     /// Adds a value that the message does not date.
     pub fn status(&mut self, field: Field) {
-        let time = self.minute_sent().ok().and_then(|sent| Timestamp::from_second(sent).ok());
-        self.push(STATUS, time, self.sensor(&field.name), field);
+        self.push(STATUS, self.minute_sent().ok(), self.sensor(&field.name), field);
     }
 
     pub fn problem(&mut self, problem: Problem) {
@@ -166,7 +176,7 @@ impl<'a> Readings<'a> {
     fn push(
         &mut self,
         kind: &'static str,
-        time: Option<Timestamp>,
+        time: Option<i64>,
         sensor: Option<&Sensor>,
         mut field: Field,
     ) {
@@ -177,7 +187,8 @@ impl<'a> Readings<'a> {
         if self.damage.is_some_and(|damage| end + DOUBTFUL_BYTES > damage) {
             doubt(&mut field);
         }
-        self.rows.push((time, kind, field));
+        self.keys.push(Key { time, kind, index: self.fields.len() });
+        self.fields.push(Some(field));
     }
 
     /// A logger's clock is taken for UTC. Values stay good only if the transmit time bears that
@@ -195,28 +206,27 @@ impl<'a> Readings<'a> {
                  suspect until the platform's settings give a `time-zone`",
                 newest.strftime("%Y-%m-%d %H:%M"),
             )));
-            let dated = self.rows.iter_mut().filter(|(_, kind, _)| *kind != STATUS);
-            dated.for_each(|(_, _, field)| doubt(field));
+            for key in self.keys.iter().filter(|key| key.kind != STATUS) {
+                self.fields[key.index].iter_mut().for_each(doubt);
+            }
         }
     }
 
     fn flush(&mut self) {
         self.check_clock();
-        let mut rows = std::mem::take(&mut self.rows);
-        rows.sort_by_key(|&(time, kind, _)| (time, kind));
-        let mut rows = rows.into_iter();
-        while let Some(&(time, kind, _)) = rows.as_slice().first() {
-            let len =
-                rows.as_slice().iter().take_while(|row| (row.0, row.1) == (time, kind)).count();
+        let (mut keys, mut fields) = (take(&mut self.keys), take(&mut self.fields));
+        keys.sort_by(|a, b| a.time.cmp(&b.time).then_with(|| a.kind.cmp(b.kind)));
+        for group in keys.chunk_by(|a, b| a.time == b.time && a.kind == b.kind) {
+            let (Key { time, kind, .. }, len) = (group[0], group.len());
+            let time = time.and_then(|time| Timestamp::from_second(time).ok());
             let mut record = Record { station: self.station.clone(), ..Record::new(kind, time) };
             if self.context.origin.platform.is_none() {
                 record.platform = self.station.clone();
             }
-            record.fields.reserve_exact(len.min(MAX_FIELDS_IN_RECORD));
-            for (index, (_, _, field)) in rows.by_ref().take(len).enumerate() {
-                if index < MAX_FIELDS_IN_RECORD {
-                    add_distinct(&mut record.fields, field);
-                }
+            record.fields = Vec::with_capacity(len.min(MAX_FIELDS_IN_RECORD));
+            let kept = group.iter().take(MAX_FIELDS_IN_RECORD);
+            for field in kept.filter_map(|key| fields[key.index].take()) {
+                add_distinct(&mut record.fields, field);
             }
             self.output.record(record);
             if len > MAX_FIELDS_IN_RECORD {
