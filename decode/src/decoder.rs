@@ -68,11 +68,16 @@ impl Decoder {
             || message.flags.contains(Flags::NO_EOT);
         let mut output = Labelled { inner: &mut decoded, context, is_suspect };
 
+        let allows_script = self.format.is_none() && context.settings.is_none();
+        if allows_script && self.platforms.decodes.decode(message, &mut output) {
+            return decoded;
+        }
         let payload = message.payload();
         let format = self.chosen(&context).or_else(|| Format::detected(payload, &context));
         if let Some(joined) = run(format, payload, Some(message), &mut self.sets, &mut output) {
             self.read_joined(&joined, &mut decoded);
         }
+        self.platforms.decodes.name_stations(message.platform(), &mut decoded.records);
         decoded
     }
 

@@ -5,6 +5,7 @@
 
 mod archives;
 mod decoder;
+mod decodes;
 mod format;
 mod goes;
 mod layout;

@@ -4,7 +4,7 @@ pub(crate) mod hdr;
 pub(crate) mod nos;
 pub(crate) mod numbered;
 pub(crate) mod ott;
-mod pseudobinary;
+pub(crate) mod pseudobinary;
 mod readings;
 mod rows;
 mod scan;

@@ -1,7 +1,7 @@
 //! Numbers written six bits to a printable character, most significant first.
 
 /// Makers send 63 as `?` or as 0x7F. Anything else outside `@` to `~` is damage.
-pub(super) fn digit(byte: u8) -> Option<u32> {
+pub(crate) fn digit(byte: u8) -> Option<u32> {
     (0x3F..=0x7F).contains(&byte).then_some(u32::from(byte & 0x3F))
 }
 

@@ -12,7 +12,7 @@ use readout_proto::text::{self, quote};
 use serde::Deserialize;
 
 pub(crate) use self::sensor::{Order, Sensor};
-use crate::{Format, Name, Problem};
+use crate::{Format, Name, Problem, decodes};
 
 /// The longest settings file, in bytes.
 const MAX_FILE_LEN: usize = 64 << 20;
@@ -51,6 +51,7 @@ pub(crate) enum Appended {
 #[derive(Debug, Default)]
 pub struct Platforms {
     by_id: HashMap<PlatformId, Platform>,
+    pub(crate) decodes: decodes::Database,
 }
 
 impl Platforms {
@@ -65,9 +66,7 @@ impl Platforms {
         }
         let text = text::decode(content);
         if text.trim_start().starts_with('<') {
-            return Err(Problem::needs_settings(format!(
-                "{name}: this build reads no DECODES XML"
-            )));
+            return self.decodes.add_file(name, content);
         }
         toml_file::read(name, &text, |id, platform| self.insert(id, platform))
     }

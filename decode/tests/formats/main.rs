@@ -5,6 +5,7 @@
 mod support;
 
 // GOES traffic
+mod decodes;
 mod goes_hdr;
 mod goes_support;
 mod goes_traffic;

@@ -1,0 +1,87 @@
+//! From the number that a station sent to the one that it means.
+
+use readout_proto::text::quote;
+use readout_proto::xml::Element;
+
+use super::{Place, parse_number};
+use crate::{Number, Problem};
+
+const ZERO: Number = Number::new(0, 0);
+const ONE: Number = Number::new(1, 0);
+
+/// Steps in decimal arithmetic, so that `1000.01 - 1000` is `0.01`. With no steps, a number keeps
+/// the decimals it came with.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Conversion(Vec<Step>);
+
+#[derive(Debug, Clone)]
+enum Step {
+    Add(Number),
+    Multiply(Number),
+    Power(f64),
+    /// Highest power first.
+    Polynomial([Number; 6]),
+}
+
+impl Conversion {
+    /// Reads a `UnitConverter`.
+    pub(super) fn read(element: &Element, place: Place<'_>) -> Result<Self, Problem> {
+        let mut coefficients = [None; 6];
+        for (coefficient, name) in coefficients.iter_mut().zip(["A", "B", "C", "D", "E", "F"]) {
+            *coefficient = place.read(element, name, "a number", parse_number)?;
+        }
+        let [a, b, c, d, ..] = coefficients;
+        let algorithm = element.text_of("Algorithm").unwrap_or("none");
+        let steps = Self::default();
+        Ok(match &*algorithm.to_ascii_lowercase() {
+            "none" => steps,
+            "linear" => steps.times(a).plus(b),
+            "usgs-standard" => steps.plus(b).raised_to(c).times(a).plus(d),
+            "poly-5" => Self(vec![Step::Polynomial(coefficients.map(|c| c.unwrap_or(ZERO)))]),
+            _ => {
+                let known = "none, linear, usgs-standard or poly-5";
+                let cause = format!("Algorithm is {}, expected {known}", quote(algorithm));
+                return Err(place.error(element.line, &cause));
+            }
+        })
+    }
+
+    pub fn plus(mut self, term: Option<Number>) -> Self {
+        self.0.extend(term.filter(|&term| term != ZERO).map(Step::Add));
+        self
+    }
+
+    pub fn times(mut self, factor: Option<Number>) -> Self {
+        self.0.extend(factor.filter(|&factor| factor != ONE).map(Step::Multiply));
+        self
+    }
+
+    fn raised_to(mut self, power: Option<Number>) -> Self {
+        self.0.extend(power.filter(|&power| power != ONE).map(|power| Step::Power(power.to_f64())));
+        self
+    }
+
+    /// `None` if the result is not a finite number.
+    pub fn apply(&self, raw: Number) -> Option<Number> {
+        self.0.iter().try_fold(raw, |x, step| match step {
+            Step::Add(term) => add(x, *term),
+            Step::Multiply(factor) => multiply(x, *factor),
+            Step::Power(power) => Number::from_f64(x.to_f64().powf(*power)),
+            Step::Polynomial(coefficients) => coefficients
+                .iter()
+                .skip_while(|&&coefficient| coefficient == ZERO)
+                .try_fold(ZERO, |sum, &coefficient| match sum {
+                    ZERO => Some(coefficient),
+                    _ => add(multiply(sum, x)?, coefficient),
+                }),
+        })
+    }
+}
+
+fn add(a: Number, b: Number) -> Option<Number> {
+    a.checked_add(b).or_else(|| Number::from_f64(a.to_f64() + b.to_f64()))
+}
+
+fn multiply(a: Number, b: Number) -> Option<Number> {
+    a.checked_mul(b).or_else(|| Number::from_f64(a.to_f64() * b.to_f64()))
+}
