@@ -141,8 +141,10 @@ fn read_location(content: &[u8]) -> Option<Location> {
     })
 }
 
+/// The IMEI makes a header too unlikely to be part of a payload.
 pub(super) fn starts_directip(bytes: &[u8]) -> bool {
     matches!(bytes, [1, _, _, HEADER, 0, 28, ..])
+        && bytes.iter().skip(10).take(15).all(u8::is_ascii_digit)
 }
 
 pub(super) fn read_directip(window: &mut Window) -> Found {
@@ -150,10 +152,7 @@ pub(super) fn read_directip(window: &mut Window) -> Found {
     let len = window.peek(3).first_chunk().map_or(3, |&start| directip_len(start));
     let ahead = window.peek(len + 25);
     let bytes = &ahead[..len.min(ahead.len())];
-    // The IMEI makes a header too unlikely to be part of a payload.
-    let imei =
-        |at: usize| ahead.get(at + 10..at + 25).filter(|id| id.iter().all(u8::is_ascii_digit));
-    let next = (1..bytes.len()).find(|&at| starts_directip(&ahead[at..]) && imei(at).is_some());
+    let next = (1..bytes.len()).find(|&at| at + 25 <= ahead.len() && starts_directip(&ahead[at..]));
     let (is_cut, parsed) =
         (bytes.len() < len, parse_directip(&bytes[..next.unwrap_or(bytes.len())]));
     match parsed {
