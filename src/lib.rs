@@ -1,5 +1,6 @@
 //! Messages from GOES and Iridium stations: fetch them from any LRGS, and decode them.
 
+mod archive;
 mod cli;
 pub mod files;
 pub mod output;

@@ -1,0 +1,174 @@
+//! Lets another process add messages while a server holds the writer's lock.
+//!
+//! The server listens on a socket in the data folder. A request is a stamp byte and packed messages,
+//! each after its length; the reply is a byte for each message's fate, or an error's text.
+
+use std::fs::{File, Permissions};
+use std::io;
+use std::os::fd::AsRawFd;
+use std::os::unix::fs::PermissionsExt;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use anyhow::{Context, bail};
+use bytes::{Buf, BufMut, Bytes};
+use futures_util::{SinkExt, StreamExt};
+use readout_proto::{Message, packed};
+use tokio::net::{UnixListener, UnixStream};
+use tokio::task::JoinSet;
+use tokio::time::{Instant, sleep, timeout};
+use tokio_util::codec::{Framed, LengthDelimitedCodec};
+
+use super::{Archive, ArchiveError, Fate, Retention, Stamp};
+
+const SOCKET_NAME: &str = "import.sock";
+const FATES: [Fate; 4] = [Fate::Stored, Fate::Replaced, Fate::Duplicate, Fate::FromTheFuture];
+const FAILED: u8 = 0xFF;
+const PATIENCE: Duration = Duration::from_secs(60);
+const RETRY_PAUSE: Duration = Duration::from_millis(100);
+/// A batch is full at this many bytes. With one more message it still fits the codec's 8 MiB.
+const BATCH_LEN: usize = 1 << 20;
+
+type Link = Framed<UnixStream, LengthDelimitedCodec>;
+
+/// A way to add messages to a data folder, whether or not a server is running on it.
+pub(crate) enum Appender {
+    Direct(Archive),
+    ThroughServer(Link),
+}
+
+impl Appender {
+    /// Waits up to a minute if another import has the archive open.
+    pub async fn open(data: &Path) -> anyhow::Result<Self> {
+        let deadline = Instant::now() + PATIENCE;
+        loop {
+            match Archive::open(data, Retention::default()) {
+                Err(ArchiveError::Locked(_)) if Instant::now() < deadline => {}
+                opened => return Ok(Self::Direct(opened?)),
+            }
+            let (_folder, path) = socket_path(data)?;
+            match UnixStream::connect(path).await {
+                Ok(stream) => {
+                    return Ok(Self::ThroughServer(Framed::new(
+                        stream,
+                        LengthDelimitedCodec::new(),
+                    )));
+                }
+                Err(error) if error.kind() == io::ErrorKind::PermissionDenied => {
+                    bail!(
+                        "{}: {error}; run this as the user that the server runs as",
+                        data.join(SOCKET_NAME).display()
+                    );
+                }
+                Err(_) => sleep(RETRY_PAUSE).await,
+            }
+        }
+    }
+
+    /// Takes from `messages` as many as one call to [`Self::append`] should carry.
+    pub fn next_batch(messages: &mut impl Iterator<Item = Message>) -> Vec<Message> {
+        let (mut batch, mut len) = (Vec::new(), 0);
+        while let Some(message) = (len < BATCH_LEN).then(|| messages.next()).flatten() {
+            len += message.bytes().len() + 128;
+            batch.push(message);
+        }
+        batch
+    }
+
+    /// Resolves when the messages are on disk.
+    pub async fn append(
+        &mut self,
+        messages: Vec<Message>,
+        stamp: Stamp,
+    ) -> anyhow::Result<Vec<Fate>> {
+        let link = match self {
+            Self::Direct(archive) => return Ok(archive.append(messages, stamp).await?),
+            Self::ThroughServer(link) => link,
+        };
+        let (mut request, mut scratch) = (vec![u8::from(stamp == Stamp::Keep)], Vec::new());
+        for message in &messages {
+            packed::pack(message, &mut scratch);
+            request.put_u32_le(scratch.len() as u32);
+            request.append(&mut scratch);
+        }
+        let exchange = async {
+            link.send(Bytes::from(request)).await?;
+            link.next().await.unwrap_or_else(|| Err(io::ErrorKind::UnexpectedEof.into()))
+        };
+        let reply = timeout(PATIENCE, exchange)
+            .await
+            .unwrap_or_else(|_| Err(io::ErrorKind::TimedOut.into()));
+        let reply =
+            reply.context("the running server stopped answering; it is safe to run this again")?;
+        if let Some(reason) = reply.strip_prefix(&[FAILED]) {
+            bail!("the running server cannot store messages: {}", String::from_utf8_lossy(reason));
+        }
+        let fates: Option<Vec<Fate>> =
+            reply.iter().map(|&code| FATES.get(usize::from(code)).copied()).collect();
+        fates
+            .filter(|fates| fates.len() == messages.len())
+            .context("the running server is of another version")
+    }
+
+    pub async fn close(self) {
+        if let Self::Direct(archive) = self {
+            archive.close().await;
+        }
+    }
+}
+
+/// Opens the socket. The caller holds the writer's lock, so an old one can only be a leftover.
+pub(crate) fn listen(data: &Path) -> io::Result<UnixListener> {
+    let (_folder, path) = socket_path(data)?;
+    let _ = std::fs::remove_file(&path);
+    let listener = UnixListener::bind(&path)?;
+    std::fs::set_permissions(&path, Permissions::from_mode(0o600))?;
+    Ok(listener)
+}
+
+/// Serves imports until it is dropped.
+pub(crate) async fn serve(listener: UnixListener, archive: Archive) {
+    let mut imports = JoinSet::new();
+    loop {
+        match listener.accept().await {
+            Ok((stream, _)) => drop(imports.spawn(serve_one(
+                Framed::new(stream, LengthDelimitedCodec::new()),
+                archive.clone(),
+            ))),
+            Err(_) => sleep(RETRY_PAUSE).await,
+        }
+        while imports.try_join_next().is_some() {}
+    }
+}
+
+async fn serve_one(mut link: Link, archive: Archive) -> Option<()> {
+    loop {
+        let mut request = link.next().await?.ok()?.freeze();
+        let stamp = if request.try_get_u8().ok()? == 1 { Stamp::Keep } else { Stamp::Now };
+        let mut messages = Vec::new();
+        while !request.is_empty() {
+            let len = request
+                .try_get_u32_le()
+                .ok()
+                .map(|len| len as usize)
+                .filter(|&len| len <= request.len())?;
+            messages.push(packed::unpack(request.split_to(len))?);
+        }
+        let reply: Vec<u8> = match archive.append(messages, stamp).await {
+            Ok(fates) => fates.into_iter().map(|fate| fate as u8).collect(),
+            Err(error) => [&[FAILED], error.to_string().as_bytes()].concat(),
+        };
+        link.send(Bytes::from(reply)).await.ok()?;
+    }
+}
+
+/// A socket's path holds about 100 bytes, so a deep folder is reached through its open handle.
+fn socket_path(data: &Path) -> io::Result<(File, PathBuf)> {
+    let folder = File::open(data)?;
+    let direct = data.join(SOCKET_NAME);
+    let path = match direct.as_os_str().len() {
+        ..100 => direct,
+        _ => format!("/proc/self/fd/{}/{SOCKET_NAME}", folder.as_raw_fd()).into(),
+    };
+    Ok((folder, path))
+}

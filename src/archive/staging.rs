@@ -1,0 +1,131 @@
+//! Messages on their way into the next commit, each checked against what is already there.
+
+use std::collections::{BTreeSet, HashMap, HashSet};
+use std::fs::File;
+use std::sync::Arc;
+
+use bytes::Bytes;
+use readout_proto::{Layout, Message, packed};
+
+use super::index::Entry;
+use super::log::{Found, Place, Record, Scanner};
+use super::merge::{self, Verdict};
+use super::segment::{Snapshot, View};
+use super::{At, Fate, Result};
+
+/// A transmit time further ahead than this is a fault, not a clock error.
+const FUTURE_SECONDS: i64 = 1800;
+
+/// Records that are not on disk yet.
+#[derive(Default)]
+pub(super) struct Staging {
+    pub bytes: Vec<u8>,
+    pub entries: BTreeSet<Entry>,
+    pub supersedes: HashSet<u64>,
+    /// Keeps the index files that were needed open until the commit.
+    open_indexes: HashMap<u64, Option<Arc<File>>>,
+}
+
+/// What the copies seen so far mean for a new message.
+#[derive(Default)]
+struct Judgement {
+    is_duplicate: bool,
+    replaces: Option<u64>,
+}
+
+impl Staging {
+    /// Adds a message that has its receive time, unless it is refused. `end` is where the log ends.
+    pub fn offer(&mut self, message: &Message, snapshot: &Snapshot, end: Place) -> Result<Fate> {
+        if message
+            .received
+            .is_some_and(|at| message.transmitted().as_second() > at.as_second() + FUTURE_SECONDS)
+        {
+            return Ok(Fate::FromTheFuture);
+        }
+        let Judgement { is_duplicate: false, replaces } = self.judge(message, snapshot, end)?
+        else {
+            return Ok(Fate::Duplicate);
+        };
+        let start = self.bytes.len();
+        let place = Place { offset: end.offset + start as u32, ..end };
+        Record::write(
+            &mut self.bytes,
+            place,
+            snapshot.next + self.entries.len() as u64,
+            replaces,
+            message,
+        );
+        self.entries.extend(
+            Record::read_unchecked(&self.bytes[start..], place.offset).as_ref().map(Entry::of),
+        );
+        self.supersedes.extend(replaces);
+        Ok(if replaces.is_some() { Fate::Replaced } else { Fate::Stored })
+    }
+
+    fn judge(&mut self, message: &Message, snapshot: &Snapshot, end: Place) -> Result<Judgement> {
+        let window = merge::window(message);
+        let range = Entry::range(message.platform().as_str(), &window);
+        // A logger's file is compared with all of its station's files, but only those of like size are read.
+        let could_match = |entry: &Entry| {
+            message.layout() != Layout::Named
+                || (entry.len as usize).wrapping_sub(message.bytes().len()) < 256
+        };
+        let mut judgement = Judgement::default();
+        for entry in self.entries.range(range.clone()).filter(|entry| could_match(entry)) {
+            if let Some(record) = Record::read_unchecked(
+                &self.bytes[(entry.offset - end.offset) as usize..],
+                entry.offset,
+            ) {
+                judgement.weigh(message, &record, self.supersedes.contains(&record.sequence));
+            }
+        }
+        let mut entries = Vec::new();
+        for view in
+            snapshot.views.iter().filter(|view| view.summary().whole.transmitted.overlaps(&window))
+        {
+            let segment = &view.segment;
+            self.open_indexes.entry(segment.first).or_insert_with(|| segment.index.open().ok());
+            // With a damaged index or a missing log a duplicate may be stored, which beats losing a message.
+            view.find([range.clone()].into_iter(), &mut entries);
+            for entry in entries.drain(..).filter(could_match) {
+                read_record(view, entry, |record| {
+                    let is_superseded = segment.is_superseded(record.sequence)
+                        || self.supersedes.contains(&record.sequence);
+                    judgement.weigh(message, record, is_superseded);
+                })?;
+            }
+        }
+        Ok(judgement)
+    }
+}
+
+impl Judgement {
+    fn weigh(&mut self, new: &Message, record: &Record<'_>, is_superseded: bool) {
+        if is_superseded {
+            // The copy that replaced it may be just too far from it in time to be recognised.
+            self.is_duplicate |=
+                record.message.bytes == new.bytes() && record.message.flags == new.flags;
+            return;
+        }
+        let stored = packed::unpack(Bytes::copy_from_slice(record.message.whole));
+        match stored.map(|stored| merge::compare(new, &stored)) {
+            Some(Verdict::NoBetter) => self.is_duplicate = true,
+            Some(Verdict::Better) => self.replaces = self.replaces.max(Some(record.sequence)),
+            Some(Verdict::Different) | None => {}
+        }
+    }
+}
+
+fn read_record(view: &View, entry: Entry, use_record: impl FnOnce(&Record<'_>)) -> Result<()> {
+    let log = &view.segment.log;
+    let file = match log.open() {
+        Err(error) if error.kind() == std::io::ErrorKind::NotFound => return Ok(()),
+        file => file.at(log.path())?,
+    };
+    let mut scanner =
+        Scanner::new(file, view.segment.first, entry.offset..entry.offset + entry.len);
+    if let Some(Found::Record(record)) = scanner.next().at(log.path())? {
+        use_record(&record);
+    }
+    Ok(())
+}

@@ -1,0 +1,86 @@
+//! Checks every byte of an archive, and names what is lost.
+
+use std::ops::Range;
+use std::path::Path;
+
+use super::head::Head;
+use super::recovery::Scan;
+use super::{At, Result, index_file, log, segment};
+
+#[derive(Debug, Default)]
+pub(crate) struct Report {
+    /// Sound records, superseded ones included.
+    pub records: u64,
+    pub lost: u64,
+    /// One line for each thing that is wrong.
+    pub findings: Vec<String>,
+}
+
+/// Changes nothing, and may run beside a server. `progress` gets segments done and their total.
+pub(crate) fn verify(data: &Path, mut progress: impl FnMut(u64, u64)) -> Result<Report> {
+    let folder = super::existing_folder(data)?;
+    let head = Head::read(&folder);
+    let segments = segment::list(&folder)?;
+    let mut report = Report::default();
+    if head.is_none() && !segments.is_empty() {
+        let path = Head::path(&folder);
+        report.findings.push(format!(
+            "{}: missing or damaged, so a loss at either end would not show",
+            path.display()
+        ));
+    }
+    let mut gaps: Vec<(Range<u64>, String)> = Vec::new();
+    let mut expected =
+        head.map(|head| head.oldest).or(segments.first().map(|segment| segment.first)).unwrap_or(1);
+    let mut place = "before the oldest segment".to_owned();
+    for (position, segment) in segments.iter().enumerate() {
+        progress(position as u64, segments.len() as u64);
+        let (path, is_newest) = (segment.log.path(), position + 1 == segments.len());
+        let file = match segment.log.open() {
+            Err(error) if error.kind() == std::io::ErrorKind::NotFound => continue,
+            file => file.at(path)?,
+        };
+        if !log::check_file_header(&file, path)? {
+            report.findings.push(format!("{}: the file header is damaged", path.display()));
+        }
+        let scan = Scan::of(segment)?;
+        for bytes in scan.lasting_damage(is_newest) {
+            report.findings.push(format!(
+                "{}: bytes {} to {} are damaged",
+                path.display(),
+                bytes.start,
+                bytes.end - 1
+            ));
+        }
+        let index = || std::fs::read(segment.index.path()).ok();
+        if !is_newest
+            && index() != Some(index_file::encode(&scan.index, &scan.supersedes, scan.len))
+            && path.exists()
+        {
+            let path = segment.index.path().display();
+            report.findings.push(format!(
+                "{path}: missing, damaged or out of date; `readout archive reindex` rebuilds it"
+            ));
+        }
+        gaps.push((expected..segment.first, place));
+        gaps.extend(scan.gaps.iter().map(|gap| (gap.clone(), format!("in {}", path.display()))));
+        expected = scan.index.summary.whole.next;
+        place = format!("after the last sound record of {}", path.display());
+        report.records += u64::from(scan.index.summary.count);
+    }
+    gaps.push((expected..head.map_or(0, |head| head.next), place));
+    // What retention removed while we were reading is not lost.
+    let oldest = Head::read(&folder).map_or(0, |head| head.oldest);
+    for (gap, place) in gaps {
+        let gap = gap.start.max(oldest)..gap.end;
+        if !gap.is_empty() {
+            report.lost += gap.end - gap.start;
+            report.findings.push(format!(
+                "messages {} to {} are lost, {place}",
+                gap.start,
+                gap.end - 1
+            ));
+        }
+    }
+    Ok(report)
+}

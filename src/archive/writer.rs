@@ -1,0 +1,387 @@
+//! The one thread that changes the archive.
+
+use std::fs::File;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, mpsc};
+use std::time::{Duration, Instant, SystemTime};
+
+use jiff::Timestamp;
+use readout_proto::Message;
+use tokio::sync::{oneshot, watch};
+
+use super::disk::{self, Disk};
+use super::head::Head;
+use super::index::MemoryIndex;
+use super::log::{self, MAX_RECORDS, Place};
+use super::retention::{CautiousClock, Retention};
+use super::segment::{Commit, Index, Segment, Snapshot, View};
+use super::staging::Staging;
+use super::{At, Fate, Result, Stamp, recovery};
+
+/// A group stops taking further requests at this many messages, so that the first is not kept waiting.
+const GROUP_MESSAGES: usize = 8192;
+const MAX_COMMIT_LEN: usize = 4 << 20;
+/// How much of the newest log stays in memory for readers who keep up.
+const RECENT_LEN: usize = 256 << 10;
+const RECENT_COMMITS: usize = 64;
+const UPKEEP_INTERVAL: Duration = Duration::from_secs(10);
+
+type Done = oneshot::Sender<Result<Vec<Fate>>>;
+
+#[derive(Debug)]
+pub(super) enum Command {
+    Append { messages: Vec<Message>, stamp: Stamp, done: Done },
+    Retain(Retention),
+    Close,
+}
+
+/// The segment that is being written.
+struct Active {
+    segment: Arc<Segment>,
+    file: File,
+    /// Keeps the handle that readers share open.
+    _shared: Option<Arc<File>>,
+    index: MemoryIndex,
+    supersedes: Vec<u64>,
+    written: SystemTime,
+    /// A failed commit may have left bytes past the end.
+    has_loose_end: bool,
+}
+
+impl Active {
+    fn create(disk: &dyn Disk, folder: &Path, first: u64) -> Result<Self> {
+        let segment = Arc::new(Segment::new(folder, first));
+        let file = disk.create(segment.log.path(), &log::file_header())?;
+        Ok(Self::new(segment, file, MemoryIndex::new(first), Vec::new(), SystemTime::now()))
+    }
+
+    fn resume(
+        disk: &dyn Disk,
+        view: &View,
+        index: &MemoryIndex,
+        supersedes: Vec<u64>,
+    ) -> Result<Self> {
+        let path = view.segment.log.path();
+        let file = File::options().read(true).write(true).open(path).at(path)?;
+        let mut active =
+            Self::new(view.segment.clone(), file, index.clone(), supersedes, view.written);
+        if !log::check_file_header(&active.file, path)? {
+            disk.write_at(&active.file, &log::file_header(), 0).at(path)?;
+        }
+        let torn =
+            active.file.metadata().at(path)?.len().saturating_sub(active.end().offset.into());
+        if torn > 0 {
+            tracing::warn!(
+                "{}: cutting off {torn} bytes that an interrupted write left",
+                path.display()
+            );
+            active.has_loose_end = true;
+        }
+        active.cut_loose_end()?;
+        // A killed process leaves records that are readable but not yet durable.
+        disk.sync(&active.file).at(path)?;
+        Ok(active)
+    }
+
+    fn new(
+        segment: Arc<Segment>,
+        file: File,
+        index: MemoryIndex,
+        supersedes: Vec<u64>,
+        written: SystemTime,
+    ) -> Self {
+        Self {
+            _shared: segment.log.open().ok(),
+            segment,
+            file,
+            index,
+            supersedes,
+            written,
+            has_loose_end: false,
+        }
+    }
+
+    fn end(&self) -> Place {
+        Place { segment: self.segment.first, offset: self.index.summary.whole.end }
+    }
+
+    fn cut_loose_end(&mut self) -> Result<()> {
+        if self.has_loose_end {
+            self.file.set_len(self.end().offset.into()).at(self.segment.log.path())?;
+            self.has_loose_end = false;
+        }
+        Ok(())
+    }
+
+    fn view(&self) -> Arc<View> {
+        Arc::new(View {
+            segment: self.segment.clone(),
+            index: Index::Memory(self.index.clone()),
+            written: self.written,
+        })
+    }
+}
+
+pub(super) struct Writer {
+    disk: Arc<dyn Disk>,
+    folder: PathBuf,
+    retention: Retention,
+    clock: CautiousClock,
+    active: Active,
+    staging: Staging,
+    snapshot: Snapshot,
+    head: Head,
+    head_file: File,
+    // Dropped in this order: whoever sees the publisher go can take the lock.
+    _lock: File,
+    publisher: watch::Sender<Arc<Snapshot>>,
+}
+
+impl Writer {
+    pub fn open(
+        disk: Arc<dyn Disk>,
+        folder: &Path,
+        retention: Retention,
+    ) -> Result<(Self, watch::Receiver<Arc<Snapshot>>)> {
+        if !folder.is_dir() {
+            std::fs::create_dir_all(folder).at(folder)?;
+            disk.sync_folder(&folder.join("..")).at(folder)?;
+        }
+        let lock = recovery::lock(folder)?;
+        let recovery::Loaded { mut snapshot, head, supersedes } =
+            recovery::load(folder, Some(&*disk))?;
+        // Opened in place if possible, so that a server can start on a full disk.
+        let head_path = Head::path(folder);
+        let head_file = match Head::read(folder) {
+            Some(_) => File::options().write(true).open(&head_path).at(&head_path)?,
+            None => disk.create(&head_path, &head.to_bytes())?,
+        };
+        let active = match snapshot.views.pop().as_deref() {
+            Some(view @ View { index: Index::Memory(index), .. }) => {
+                Active::resume(&*disk, view, index, supersedes)?
+            }
+            _ => Active::create(&*disk, folder, head.next)?,
+        };
+        snapshot.views.push(active.view());
+        let (publisher, snapshots) = watch::channel(Arc::new(snapshot.clone()));
+        let (folder, clock, staging) =
+            (folder.to_owned(), CautiousClock::new(), Staging::default());
+        let mut writer = Self {
+            disk,
+            folder,
+            retention,
+            clock,
+            active,
+            staging,
+            snapshot,
+            head,
+            head_file,
+            _lock: lock,
+            publisher,
+        };
+        writer.upkeep();
+        Ok((writer, snapshots))
+    }
+
+    pub fn run(mut self, inbox: &mpsc::Receiver<Command>) {
+        let mut last_upkeep = Instant::now();
+        loop {
+            let interval = UPKEEP_INTERVAL.min(self.retention.segment_period());
+            let first = match inbox.recv_timeout(interval.saturating_sub(last_upkeep.elapsed())) {
+                Err(mpsc::RecvTimeoutError::Disconnected) => return,
+                command => command.ok(),
+            };
+            let (mut group, mut count, mut is_closing) = (Vec::new(), 0, false);
+            for command in first.into_iter().chain(inbox.try_iter()) {
+                match command {
+                    Command::Append { messages, stamp, done } => {
+                        count += messages.len();
+                        group.push((messages, stamp, done));
+                    }
+                    Command::Retain(retention) => self.retention = retention,
+                    Command::Close => is_closing = true,
+                }
+                if count >= GROUP_MESSAGES {
+                    break;
+                }
+            }
+            self.write_group(group);
+            if is_closing {
+                return;
+            }
+            if last_upkeep.elapsed() >= interval {
+                self.upkeep();
+                last_upkeep = Instant::now();
+            }
+        }
+    }
+
+    /// Several requests share one sync, and so one outcome.
+    fn write_group(&mut self, group: Vec<(Vec<Message>, Stamp, Done)>) {
+        let now = Timestamp::now();
+        let staged: Vec<(Result<Vec<Fate>>, Done)> = group
+            .into_iter()
+            .scan(Ok(()), |so_far: &mut Result<()>, (messages, stamp, done)| {
+                let stage = |()| {
+                    messages.into_iter().map(|message| self.stage(message, stamp, now)).collect()
+                };
+                let fates: Result<Vec<Fate>> = so_far.clone().and_then(stage);
+                *so_far = fates.as_ref().map(drop).map_err(Clone::clone);
+                Some((fates, done))
+            })
+            .collect();
+        let failure = staged
+            .iter()
+            .find_map(|(fates, _)| fates.as_ref().err().cloned())
+            .or_else(|| self.commit().err());
+        if let Some(error) = &failure {
+            self.staging = Staging::default();
+            if self.snapshot.write_error.replace(error.clone()).is_none() {
+                tracing::error!(
+                    "cannot store messages, and will acknowledge none until this is mended: {error}"
+                );
+            }
+            self.publish();
+        }
+        for (fates, done) in staged {
+            let _ = done.send(failure.clone().map_or(fates, Err));
+        }
+    }
+
+    fn stage(&mut self, mut message: Message, stamp: Stamp, now: Timestamp) -> Result<Fate> {
+        let log_len = u64::from(self.active.end().offset) + self.staging.bytes.len() as u64;
+        let sequence = self.snapshot.next + self.staging.entries.len() as u64;
+        if log_len >= self.retention.segment_len()
+            || sequence - self.active.segment.first >= MAX_RECORDS
+        {
+            self.commit()?;
+            self.roll_over()?;
+            self.drop_expired();
+        } else if self.staging.bytes.len() >= MAX_COMMIT_LEN {
+            self.commit()?;
+        }
+        message.received = Some(match stamp {
+            Stamp::Now => now,
+            Stamp::Keep => message.received.unwrap_or(message.transmitted()),
+        });
+        self.staging.offer(&message, &self.snapshot, self.active.end())
+    }
+
+    /// Makes what is staged durable, and only then visible.
+    fn commit(&mut self) -> Result<()> {
+        let Staging { mut bytes, entries, supersedes, .. } = std::mem::take(&mut self.staging);
+        if bytes.is_empty() {
+            return Ok(());
+        }
+        let active = &mut self.active;
+        let offset = active.end().offset;
+        active.cut_loose_end()?;
+        let written = self
+            .disk
+            .write_at(&active.file, &bytes, offset.into())
+            .and_then(|()| self.disk.sync(&active.file));
+        if let Err(error) = written {
+            // After a failed sync the bytes may read back and still never reach the disk.
+            active.has_loose_end = true;
+            let _ = active.cut_loose_end();
+            return Err(error).at(active.segment.log.path());
+        }
+        for record in log::records_in_memory(&bytes, offset) {
+            active.index.note(&record);
+            active.supersedes.extend(record.supersedes);
+        }
+        active.index.add(entries.into_iter().collect());
+        active.written = SystemTime::now();
+
+        let snapshot = &mut self.snapshot;
+        let (first, next) = (snapshot.next, active.index.summary.whole.next);
+        snapshot.next = next;
+        snapshot.views.pop();
+        snapshot.views.push(active.view());
+        bytes.shrink_to_fit();
+        snapshot.recent.push_back(Arc::new(Commit {
+            segment: active.segment.clone(),
+            first,
+            next,
+            bytes,
+        }));
+        while snapshot.recent.len() > RECENT_COMMITS
+            || snapshot.recent.iter().map(|commit| commit.bytes.len()).sum::<usize>() > RECENT_LEN
+        {
+            snapshot.recent.pop_front();
+        }
+        if snapshot.write_error.take().is_some() {
+            tracing::info!("messages are being stored again");
+        }
+        // In this order, a reader that finds a copy superseded can always find the better one.
+        self.publish();
+        supersedes.into_iter().for_each(|sequence| self.snapshot.supersede(sequence));
+        self.head.next = next;
+        // The head may lag, so a failure here costs nothing.
+        let _ = self.disk.write_at(&self.head_file, &self.head.to_bytes(), 0);
+        Ok(())
+    }
+
+    /// Closes the active segment and starts the next. Nothing may be staged.
+    fn roll_over(&mut self) -> Result<()> {
+        self.active.cut_loose_end()?;
+        let closed = recovery::close(
+            &*self.disk,
+            &self.active.segment,
+            &self.active.index,
+            &self.active.supersedes,
+        )?;
+        self.active =
+            Active::create(&*self.disk, &self.folder, self.snapshot.next).inspect_err(|_| {
+                // Left in place, it would claim the numbers that the old segment goes on to use.
+                let _ = disk::remove(Segment::new(&self.folder, self.snapshot.next).log.path());
+            })?;
+        self.snapshot.views.pop();
+        self.snapshot.views.extend([Arc::new(closed), self.active.view()]);
+        self.publish();
+        Ok(())
+    }
+
+    fn upkeep(&mut self) {
+        let is_due = self.retention.is_period_over(self.active.written, SystemTime::now());
+        if is_due && self.active.index.summary.count > 0 {
+            self.roll_over()
+                .unwrap_or_else(|error| tracing::error!("cannot start a new segment: {error}"));
+        }
+        self.drop_expired();
+        if let Some(position) = self.snapshot.views.iter().position(|view| view.needs_reindex()) {
+            match recovery::reindex(&*self.disk, &self.snapshot.views[position].segment) {
+                Ok((view, _)) => self.snapshot.views[position] = Arc::new(view),
+                Err(error) => tracing::error!("cannot rebuild an index: {error}"),
+            }
+            self.publish();
+        }
+    }
+
+    /// Readers that have an expired segment open can finish it.
+    fn drop_expired(&mut self) {
+        let count =
+            self.retention.expired(&self.snapshot.views, self.clock.limit(SystemTime::now()));
+        if count == 0 {
+            return;
+        }
+        self.head.oldest = self.snapshot.views[count].segment.first;
+        // Deleting goes ahead even if this fails, because it is what frees a full disk.
+        let noted = self
+            .disk
+            .write_at(&self.head_file, &self.head.to_bytes(), 0)
+            .and_then(|()| self.disk.sync(&self.head_file));
+        let expired: Vec<Arc<View>> = self.snapshot.views.drain(..count).collect();
+        self.snapshot.recent.retain(|commit| commit.first >= self.head.oldest);
+        self.publish();
+        let files = expired.iter().flat_map(|view| [&view.segment.index, &view.segment.log]);
+        let removed = files.map(|file| disk::remove(file.path())).fold(Ok(()), Result::and);
+        if let Err(error) = noted.at(&Head::path(&self.folder)).and(removed) {
+            tracing::error!("retention: {error}");
+        }
+    }
+
+    fn publish(&self) {
+        self.publisher.send_replace(Arc::new(self.snapshot.clone()));
+    }
+}
