@@ -1,9 +1,26 @@
-//! Messages from GOES and Iridium stations: fetch them from any LRGS, and decode them.
+//! Messages from GOES and Iridium stations: fetch them from any LRGS, read them from files, and
+//! decode them.
+//!
+//! Start with [`client`], which yields [`proto::Message`]s, and give those to a
+//! [`decode::Decoder`]. The server, its archive and scheduled jobs are run through the `readout`
+//! command and are not part of the library.
 
+#![allow(dead_code)]
+
+mod accounts;
 mod archive;
 mod cli;
+pub mod client;
+mod config;
+mod context;
 pub mod files;
+mod monitor;
 pub mod output;
+mod server;
+mod service;
+mod storage;
+mod tls;
+mod transport;
 
 #[doc(hidden)]
 pub use cli::run_command_line;

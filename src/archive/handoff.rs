@@ -26,8 +26,6 @@ const FATES: [Fate; 4] = [Fate::Stored, Fate::Replaced, Fate::Duplicate, Fate::F
 const FAILED: u8 = 0xFF;
 const PATIENCE: Duration = Duration::from_secs(60);
 const RETRY_PAUSE: Duration = Duration::from_millis(100);
-/// A batch is full at this many bytes. With one more message it still fits the codec's 8 MiB.
-const BATCH_LEN: usize = 1 << 20;
 
 type Link = Framed<UnixStream, LengthDelimitedCodec>;
 
@@ -42,6 +40,7 @@ impl Appender {
     pub async fn open(data: &Path) -> anyhow::Result<Self> {
         let deadline = Instant::now() + PATIENCE;
         loop {
+            crate::storage::make_folder(data)?;
             match Archive::open(data, Retention::default()) {
                 Err(ArchiveError::Locked(_)) if Instant::now() < deadline => {}
                 opened => return Ok(Self::Direct(opened?)),
@@ -65,17 +64,7 @@ impl Appender {
         }
     }
 
-    /// Takes from `messages` as many as one call to [`Self::append`] should carry.
-    pub fn next_batch(messages: &mut impl Iterator<Item = Message>) -> Vec<Message> {
-        let (mut batch, mut len) = (Vec::new(), 0);
-        while let Some(message) = (len < BATCH_LEN).then(|| messages.next()).flatten() {
-            len += message.bytes().len() + 128;
-            batch.push(message);
-        }
-        batch
-    }
-
-    /// Resolves when the messages are on disk.
+    /// Resolves when the messages are on disk. Packed, they must stay under the codec's 8 MiB.
     pub async fn append(
         &mut self,
         messages: Vec<Message>,

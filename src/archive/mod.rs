@@ -32,7 +32,7 @@ use tokio::sync::{oneshot, watch};
 
 pub(crate) use index::HourCount;
 pub(crate) use retention::Retention;
-pub(crate) use search::{Batch, Search};
+pub(crate) use search::Search;
 use segment::Snapshot;
 pub(crate) use verify::verify;
 use writer::{Command, Writer};

@@ -10,7 +10,7 @@ use bytes::Bytes;
 use jiff::Timestamp;
 use readout_proto::Message;
 use readout_proto::criteria::Filter;
-use readout_proto::packed::{self, Packed};
+use readout_proto::packed;
 use tokio::sync::watch;
 use tokio::task::JoinHandle;
 
@@ -33,7 +33,7 @@ const SETTLE_SECONDS: i64 = 30;
 #[derive(Debug, Default)]
 pub(crate) struct Batch {
     bytes: Bytes,
-    items: VecDeque<(u64, Range<usize>)>,
+    items: Vec<(u64, Range<usize>)>,
 }
 
 impl Batch {
@@ -41,24 +41,14 @@ impl Batch {
         self.items.is_empty()
     }
 
-    /// The first message with its sequence number, read in place.
-    pub fn front(&self) -> Option<(u64, Packed<'_>)> {
-        let (sequence, place) = self.items.front()?;
-        Some((*sequence, Packed::parse(&self.bytes[place.clone()])?))
-    }
-
-    pub fn pop_front(&mut self) {
-        self.items.pop_front();
-        if self.items.is_empty() {
-            *self = Self::default();
-        }
+    /// Every message in packed form, with its sequence number.
+    pub fn into_packed(self) -> impl Iterator<Item = (u64, Bytes)> {
+        self.items.into_iter().map(move |(sequence, place)| (sequence, self.bytes.slice(place)))
     }
 
     /// Every message with its sequence number.
     pub fn into_messages(self) -> impl Iterator<Item = (u64, Message)> {
-        self.items.into_iter().filter_map(move |(sequence, place)| {
-            Some((sequence, packed::unpack(self.bytes.slice(place))?))
-        })
+        self.into_packed().filter_map(|(sequence, whole)| Some((sequence, packed::unpack(whole)?)))
     }
 }
 
@@ -243,7 +233,7 @@ struct Cursor {
 #[derive(Default)]
 struct Matches {
     bytes: Vec<u8>,
-    items: VecDeque<(u64, Range<usize>)>,
+    items: Vec<(u64, Range<usize>)>,
 }
 
 impl From<Matches> for Batch {
@@ -265,7 +255,7 @@ impl Cursor {
                 return false;
             }
             matches.bytes.extend_from_slice(record.message.whole);
-            matches.items.push_back((record.sequence, start..start + len));
+            matches.items.push((record.sequence, start..start + len));
         }
         self.next = self.next.max(record.sequence + 1);
         true

@@ -9,7 +9,6 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use jiff::civil::DateTime;
 use jiff::tz::Offset;
 use readout_decode::{Decoder, Format, Origin};
@@ -133,17 +132,8 @@ impl Args {
 fn open(path: &Path, tally: &mut Tally) -> Result<Content, PathError> {
     let mut file = files::open(path)?;
     if io::stderr().is_terminal() && !io::stdout().is_terminal() {
-        let len = path.metadata().ok().map(|data| data.len()).filter(|&len| len > 0);
-        let (bar, template) = match len {
-            Some(len) => (ProgressBar::new(len), "{msg} {wide_bar} {bytes}/{total_bytes} {eta}"),
-            None => (ProgressBar::no_length(), "{msg} {bytes}"),
-        };
-        let style = ProgressStyle::with_template(template);
-        let bar = bar
-            .with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
-            .with_message(files::name_of(path))
-            .with_finish(ProgressFinish::AndClear);
-        file = Box::new(bar.wrap_read(file));
+        let bar;
+        (file, bar) = super::progress::reading(path, file);
         tally.progress = Some(bar);
     }
     Content::open(file).map_err(|error| PathError::new(path, error))

@@ -2,6 +2,8 @@
 
 use std::io;
 
+use crate::client::{self, NoServer};
+
 /// The exit statuses that scripts rely on. Success is 0.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Exit {
@@ -28,6 +30,31 @@ impl Failure {
 
     pub fn usage(reason: impl std::fmt::Display) -> Self {
         Self::new(Exit::Usage, reason)
+    }
+
+    /// The failure of every server that was tried.
+    pub fn of_servers(failures: NoServer) -> Self {
+        let exit = |error: &client::Error| match error {
+            client::Error::LoginRefused(_) => Exit::LoginRefused,
+            client::Error::Invalid(_) => Exit::Usage,
+            client::Error::Server(error) => match error.code.0 {
+                // The server is full, or has no data flowing.
+                24 | 48 => Exit::Unreachable,
+                // It has refused the criteria.
+                14..=21 | 25 | 29 | 31 | 34 | 38 | 50 | 52 | 53 => Exit::Usage,
+                _ => Exit::Failed,
+            },
+            _ => Exit::Unreachable,
+        };
+        let exits: Vec<Exit> = failures.0.iter().map(|(_, error)| exit(error)).collect();
+        let most_telling = [Exit::LoginRefused, Exit::Usage, Exit::Failed]
+            .into_iter()
+            .find(|exit| exits.contains(exit));
+        Self::new(most_telling.unwrap_or(Exit::Unreachable), failures)
+    }
+
+    pub fn of_server(server: &client::Endpoint, error: client::Error) -> Self {
+        Self::of_servers(NoServer(vec![(server.to_string(), error)]))
     }
 
     /// Whether the reader of our output went away, as `head` does. Write errors on stdout must

@@ -1,10 +1,20 @@
 //! The command line: one module for each subcommand.
 
+mod archive;
 mod decode;
+mod demo;
 mod failure;
+mod import;
+mod logging;
+mod options;
+mod progress;
+mod pull;
+mod serve;
+mod status;
 mod tally;
+mod user;
 
-use std::io::Write;
+use std::io::{self, Write};
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
@@ -13,22 +23,46 @@ use failure::Outcome;
 
 /// An LRGS-compatible server, client and decoder for GOES and Iridium station messages
 #[derive(Parser)]
-#[command(name = "readout", version)]
+#[command(name = "readout", version, after_help = EXIT_STATUSES)]
 struct Cli {
     #[command(subcommand)]
     command: Command,
 }
 
+const EXIT_STATUSES: &str = "Exit status: 0 done; 1 failed; 2 bad usage or configuration; 3 login refused; \
+                             4 no server reachable; 5 finished, but some input was damaged.";
+
 #[derive(Subcommand)]
 enum Command {
+    /// See it work: a server with simulated stations, pulled and decoded
+    Demo(demo::Args),
+    /// Run the server
+    Serve(serve::Args),
+    /// Manage accounts, here or on a remote server
+    User(user::Args),
+    /// Add message files to the archive
+    Import(import::Args),
+    /// Fetch messages from DDS servers
+    Pull(pull::Args),
     /// Decode message files and data files into CSV or JSON lines
     Decode(decode::Args),
+    /// Show how any LRGS is doing
+    Status(status::Args),
+    /// Inspect, check or repair the archive
+    Archive(archive::Args),
 }
 
 impl Command {
     fn run(self) -> Outcome {
         match self {
+            Self::Demo(args) => demo::run(args),
+            Self::Serve(args) => serve::run(args),
+            Self::User(args) => user::run(args),
+            Self::Import(args) => import::run(args),
+            Self::Pull(args) => pull::run(args),
             Self::Decode(args) => decode::run(args),
+            Self::Status(args) => status::run(args),
+            Self::Archive(args) => archive::run(args),
         }
     }
 }
@@ -37,10 +71,43 @@ impl Command {
 pub fn run_command_line() -> ExitCode {
     match Cli::parse().command.run() {
         Err(failure) if !failure.is_closed_pipe() => {
-            // With stderr gone too, the exit status is all that is left to say it with.
-            let _ = writeln!(std::io::stderr(), "readout: {:#}", failure.error);
+            say(format_args!("readout: {:#}", failure.error));
             ExitCode::from(failure.exit as u8)
         }
         _ => ExitCode::SUCCESS,
     }
+}
+
+/// Writes a line to stderr. If that is gone, the exit status is all that is left to speak with.
+fn say(line: impl std::fmt::Display) {
+    let _ = writeln!(io::stderr(), "{line}");
+}
+
+/// Runs a command's async work on this thread, with warnings going to stderr.
+fn block_on<T>(work: impl Future<Output = Outcome<T>>) -> Outcome<T> {
+    logging::start_for_command();
+    finish(tokio::runtime::Builder::new_current_thread().enable_all().build()?, work)
+}
+
+/// Runs a long-lived process's async work on every core.
+fn block_on_all_cores<T>(work: impl Future<Output = Outcome<T>>) -> Outcome<T> {
+    // A thousand searching clients must not become a thousand threads.
+    const BLOCKING_THREADS: usize = 32;
+    finish(
+        tokio::runtime::Builder::new_multi_thread()
+            .max_blocking_threads(BLOCKING_THREADS)
+            .enable_all()
+            .build()?,
+        work,
+    )
+}
+
+fn finish<T>(
+    runtime: tokio::runtime::Runtime,
+    work: impl Future<Output = Outcome<T>>,
+) -> Outcome<T> {
+    let outcome = runtime.block_on(work);
+    // A name lookup that hangs must not keep the process alive.
+    runtime.shutdown_background();
+    outcome
 }

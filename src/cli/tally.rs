@@ -107,6 +107,19 @@ impl Tally {
             }
         }
         self.say(summary);
+        self.outcome()
+    }
+
+    /// Like [`Self::finish`], for a command that decodes nothing and so has its own summary.
+    pub fn finish_with(&self, summary: impl Display) -> Outcome {
+        match self.damaged.seen {
+            0 => self.say(summary),
+            seen => self.say(format_args!("{summary}; {seen} damaged")),
+        }
+        self.outcome()
+    }
+
+    fn outcome(&self) -> Outcome {
         match self.damaged.seen {
             0 => Ok(()),
             _ => Err(Failure::new(Exit::Damaged, "some input was damaged")),
@@ -114,6 +127,6 @@ impl Tally {
     }
 }
 
-fn counted(count: u64, noun: &str) -> String {
+pub(super) fn counted(count: u64, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }

@@ -1,4 +1,8 @@
 //! Runs the built `readout` command.
 #![allow(clippy::unwrap_used)]
 
+#[path = "../support/mod.rs"]
+mod support;
+
 mod decode;
+mod pull;

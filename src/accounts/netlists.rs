@@ -1,0 +1,122 @@
+//! A folder of network lists: a user's own, or the shared one.
+
+use std::io;
+use std::path::{Path, PathBuf};
+
+use readout_proto::text::quote;
+
+use super::{AccountError, Accounts, MAX_NAME_LEN, is_file_name};
+use crate::storage;
+
+const MAX_USER_LISTS: usize = 200;
+const MAX_SHARED_LISTS: usize = 1500;
+/// Our client names what it uploads by content and uploads it again when needed, so these can go.
+const TRANSIENT_PREFIX: &str = "readout-";
+
+pub(crate) struct Lists {
+    folder: PathBuf,
+    max_count: usize,
+}
+
+impl Accounts {
+    pub fn lists_of(&self, user: &str) -> Result<Lists, AccountError> {
+        Ok(Lists { folder: self.user_folder(user)?.join("netlists"), max_count: MAX_USER_LISTS })
+    }
+}
+
+impl Lists {
+    pub fn shared(folder: &Path) -> Self {
+        Self { folder: folder.to_owned(), max_count: MAX_SHARED_LISTS }
+    }
+
+    /// In order.
+    pub fn names(&self) -> io::Result<Vec<String>> {
+        let entries = match self.folder.read_dir() {
+            Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(Vec::new()),
+            entries => entries.map_err(|error| storage::named(&self.folder, &error))?,
+        };
+        let files = entries.flatten().filter(|entry| entry.path().is_file());
+        let mut names: Vec<String> =
+            files.filter_map(|entry| entry.file_name().into_string().ok()).collect();
+        names.retain(|name| is_file_name(name));
+        names.sort();
+        Ok(names)
+    }
+
+    /// The list with exactly this name.
+    pub fn get(&self, name: &str) -> io::Result<Option<Vec<u8>>> {
+        let path = self.path(name).ok().filter(|path| path.is_file());
+        path.map_or(Ok(None), |path| storage::read_if_present(&path))
+    }
+
+    /// The list that criteria mean by a name: `.nl` may be left off, and failing that, letter case is ignored.
+    pub fn find(&self, name: &str) -> io::Result<Option<Vec<u8>>> {
+        let spellings = [base_name(name).to_owned(), format!("{}.nl", base_name(name))];
+        for spelling in &spellings {
+            if let Some(list) = self.get(spelling)? {
+                return Ok(Some(list));
+            }
+        }
+        let alike = self
+            .names()?
+            .into_iter()
+            .find(|name| spellings.iter().any(|spelling| spelling.eq_ignore_ascii_case(name)));
+        alike.map_or(Ok(None), |name| self.get(&name))
+    }
+
+    /// Stores a list, and returns the name it got.
+    pub fn put(&self, name: &str, content: &[u8]) -> Result<String, AccountError> {
+        let path = self.path(name)?;
+        match self.get(name)? {
+            Some(stored) if stored == content => return Ok(base_name(name).to_owned()),
+            Some(_) => {}
+            None => self.make_room()?,
+        }
+        storage::replace(&path, content)?;
+        Ok(base_name(name).to_owned())
+    }
+
+    /// Succeeds also if there is no such list.
+    pub fn remove(&self, name: &str) -> Result<(), AccountError> {
+        let path = self.path(name)?;
+        match std::fs::remove_file(&path) {
+            Err(error) if error.kind() != io::ErrorKind::NotFound => {
+                Err(storage::named(&path, &error).into())
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn make_room(&self) -> Result<(), AccountError> {
+        let names = self.names()?;
+        if names.len() < self.max_count {
+            return Ok(());
+        }
+        let transient = names.iter().filter(|name| name.starts_with(TRANSIENT_PREFIX));
+        match transient.min_by_key(|name| {
+            self.folder.join(name).metadata().and_then(|file| file.modified()).ok()
+        }) {
+            Some(oldest) => self.remove(oldest),
+            None => Err(AccountError::OverLimit(format!(
+                "over the limit of {} network lists",
+                self.max_count
+            ))),
+        }
+    }
+
+    fn path(&self, name: &str) -> Result<PathBuf, AccountError> {
+        let bad = || {
+            format!(
+                "list name {} must be 1 to {MAX_NAME_LEN} bytes and not start with . or ?",
+                quote(name)
+            )
+        };
+        let name = Some(base_name(name)).filter(|name| is_file_name(name));
+        name.map(|name| self.folder.join(name)).ok_or_else(|| AccountError::Invalid(bad()))
+    }
+}
+
+/// Java clients upload a list under its base name, while their criteria may hold the local path.
+fn base_name(name: &str) -> &str {
+    name.rsplit(['/', '\\']).next().unwrap_or(name)
+}

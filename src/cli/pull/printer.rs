@@ -1,0 +1,107 @@
+//! A pull to stdout.
+
+use std::io::{self, IsTerminal, Stdout};
+
+use readout_decode::{Decoded, Decoder};
+use readout_proto::{Criteria, Message};
+
+use crate::cli::failure::{Failure, Outcome};
+use crate::cli::progress;
+use crate::cli::tally::{Tally, counted};
+use crate::client::{Endpoint, Failover};
+use crate::output::{MessageWriter, OutputFormat, RecordWriter};
+
+enum Writer {
+    Messages(MessageWriter<Stdout>),
+    Values(RecordWriter<Stdout>, Box<Decoder>),
+}
+
+pub(in crate::cli) struct Printer {
+    writer: Writer,
+    tally: Tally,
+    count: u64,
+}
+
+impl Printer {
+    pub fn of_messages(format: OutputFormat) -> Self {
+        Self {
+            writer: Writer::Messages(MessageWriter::new(io::stdout(), format)),
+            tally: Tally::default(),
+            count: 0,
+        }
+    }
+
+    pub fn of_values(format: OutputFormat, decoder: Decoder) -> Self {
+        let writer = Writer::Values(RecordWriter::new(io::stdout(), format), Box::new(decoder));
+        Self { writer, tally: Tally::default(), count: 0 }
+    }
+
+    pub async fn pull(mut self, servers: Vec<Endpoint>, criteria: Criteria) -> Outcome {
+        self.tally.progress =
+            (!io::stdout().is_terminal()).then(|| progress::counter("messages", None));
+        let mut search = Failover::new(servers, criteria);
+        while let Some(batch) = search.next().await.map_err(Failure::of_servers)? {
+            for item in batch {
+                match item {
+                    Ok(message) => self.print(&message)?,
+                    Err(cause) => self.tally.damage(format_args!(
+                        "in the block after {}: {cause}",
+                        counted(self.count, "message")
+                    )),
+                }
+            }
+            self.flush()?;
+            self.tally.progress.iter().for_each(|bar| bar.set_position(self.count));
+        }
+        search.finish().await;
+        self.tally.progress = None;
+        let Writer::Values(writer, decoder) = &mut self.writer else {
+            self.flush()?;
+            return self
+                .tally
+                .finish_with(format_args!("pulled {}", counted(self.count, "message")));
+        };
+        print_values(decoder.finish(), "end of the search", "", writer, &mut self.tally)?;
+        writer.flush()?;
+        self.tally.finish()
+    }
+
+    fn print(&mut self, message: &Message) -> io::Result<()> {
+        self.count += 1;
+        self.tally.message();
+        match &mut self.writer {
+            Writer::Messages(writer) => writer.write(message),
+            Writer::Values(writer, decoder) => {
+                let place = format_args!("{} at {}", message.platform(), message.transmitted());
+                print_values(
+                    decoder.decode(message),
+                    place,
+                    message.platform().as_str(),
+                    writer,
+                    &mut self.tally,
+                )
+            }
+        }
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        match &mut self.writer {
+            Writer::Messages(writer) => writer.flush(),
+            Writer::Values(writer, _) => writer.flush(),
+        }
+    }
+}
+
+fn print_values(
+    decoded: Decoded,
+    place: impl std::fmt::Display,
+    platform: &str,
+    writer: &mut RecordWriter<Stdout>,
+    tally: &mut Tally,
+) -> io::Result<()> {
+    decoded.problems.iter().for_each(|problem| tally.problem(&place, platform, problem));
+    decoded.records.iter().try_for_each(|record| {
+        tally.record(record);
+        writer.write(record)
+    })
+}

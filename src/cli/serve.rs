@@ -1,0 +1,73 @@
+//! `readout serve`.
+
+use std::io;
+
+use tokio::signal::unix::{SignalKind, signal};
+
+use super::failure::{Failure, Outcome};
+use super::options::Installation;
+use crate::config::{Listen, LiveConfig};
+use crate::context::blocking;
+use crate::service::Service;
+
+#[derive(clap::Args)]
+pub(super) struct Args {
+    #[command(flatten)]
+    installation: Installation,
+    /// Where to listen for DDS clients [default: 127.0.0.1:16003]
+    #[arg(long, value_name = "ADDR")]
+    listen: Option<Listen>,
+}
+
+pub(super) fn run(args: Args) -> Outcome {
+    let mut source = args.installation.source();
+    source.flags.extend(args.listen.map(|address| ("server.listen", address.0.to_string())));
+    super::logging::start_for_service();
+    let config = LiveConfig::load(source).map_err(Failure::usage)?;
+    super::block_on_all_cores(async {
+        let stop = handle_signals(config.clone())?;
+        let service = Service::start(config).await?;
+        announce(&service)?;
+        service.run_until(stop).await?;
+        tracing::info!("stopped");
+        Ok(())
+    })
+}
+
+fn announce(service: &Service) -> io::Result<()> {
+    let (context, data) = (&service.context, &service.context.config.get().data);
+    if context.accounts.all()?.is_empty() {
+        tracing::warn!(
+            "no account exists, so nobody can log in; add one with: readout user add NAME --data {}",
+            data.display()
+        );
+    }
+    let count = context.archive.info().messages;
+    tracing::info!(
+        "serving {count} messages from {}; DDS is listening on {}",
+        data.display(),
+        service.dds_address
+    );
+    Ok(())
+}
+
+/// Reloads the settings on SIGHUP, and resolves on SIGTERM or SIGINT.
+pub(super) fn handle_signals(config: LiveConfig) -> io::Result<impl Future<Output = ()>> {
+    let (mut terminate, mut interrupt) =
+        (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+    let mut hang_up = signal(SignalKind::hangup())?;
+    Ok(async move {
+        loop {
+            tokio::select! {
+                _ = terminate.recv() => return,
+                _ = interrupt.recv() => return,
+                _ = hang_up.recv() => {}
+            }
+            let config = config.clone();
+            match blocking(move || config.reload()).await {
+                Ok(()) => tracing::info!("reloaded the settings"),
+                Err(error) => tracing::error!("the old settings stay in force: {error:#}"),
+            }
+        }
+    })
+}

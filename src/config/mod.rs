@@ -1,0 +1,91 @@
+//! The configuration file, validated once into typed settings.
+//!
+//! Loading also reads every file that the settings name, so that a bad one is found before anything
+//! starts, and a failed reload leaves the old settings whole.
+
+mod live;
+mod selection;
+mod server;
+mod source;
+mod upstream;
+mod values;
+
+use std::path::{Path, PathBuf};
+
+use anyhow::Context;
+use serde::Deserialize;
+
+pub(crate) use live::LiveConfig;
+pub(crate) use selection::Selection;
+pub(crate) use server::ServerSettings;
+pub(crate) use source::Source;
+pub(crate) use upstream::read_password_file;
+pub(crate) use values::{Listen, Period, Size};
+
+use crate::archive::Retention;
+
+/// Where the data are kept when nothing says otherwise.
+const DEFAULT_DATA: &str = "readout-data";
+
+/// The file as written. Relative paths start at its folder.
+#[derive(Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+struct ConfigFile {
+    data: Option<PathBuf>,
+    archive: ArchiveSection,
+    server: server::ServerSection,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+struct ArchiveSection {
+    keep: Period,
+    max_size: Option<Size>,
+}
+
+impl Default for ArchiveSection {
+    fn default() -> Self {
+        Self { keep: Period::seconds(31 * 86_400), max_size: None }
+    }
+}
+
+/// Settings that are ready to use.
+#[derive(Debug, Clone)]
+pub(crate) struct Config {
+    pub data: PathBuf,
+    pub retention: Retention,
+    pub server: ServerSettings,
+}
+
+impl Config {
+    pub fn load(source: &Source) -> anyhow::Result<Self> {
+        let config = source.read().and_then(|file| Self::validate(file, source));
+        config.with_context(|| {
+            source.file.as_ref().map_or("settings".into(), |path| path.display().to_string())
+        })
+    }
+
+    fn validate(file: ConfigFile, source: &Source) -> anyhow::Result<Self> {
+        let base = source.folder();
+        let data = source.data_folder(file.data.as_deref());
+        let ArchiveSection { keep, max_size } = file.archive;
+        anyhow::ensure!(!keep.0.is_zero(), "archive.keep must be more than zero");
+        anyhow::ensure!(
+            max_size.is_none_or(|size| size.0 >= 64_000),
+            "archive.max-size must be at least 64 kB"
+        );
+        Ok(Self {
+            retention: Retention { keep: Some(keep.0), max_bytes: max_size.map(|size| size.0) },
+            server: file.server.validate(base, &data).context("[server]")?,
+            data,
+        })
+    }
+}
+
+/// The data folder alone, for commands that need no other setting and none of the files they name.
+pub(crate) fn data_folder(source: &Source) -> anyhow::Result<PathBuf> {
+    let file = source.read().with_context(|| {
+        source.file.as_deref().unwrap_or(Path::new("settings")).display().to_string()
+    })?;
+    Ok(source.data_folder(file.data.as_deref()))
+}

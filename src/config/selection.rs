@@ -1,0 +1,108 @@
+//! Criteria put together from users' own criteria files, network lists and addresses.
+
+use std::collections::HashSet;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use anyhow::{Context, ensure};
+use readout_proto::{Criteria, Netlist, Timestamp, text, time};
+
+use crate::storage;
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Selection {
+    pub criteria_file: Option<PathBuf>,
+    /// More criteria lines, read after the file's.
+    pub criteria_text: String,
+    pub netlists: Vec<PathBuf>,
+    pub addresses: Vec<String>,
+}
+
+impl Selection {
+    /// Lists and names that can be found here become addresses; the rest are left for the server.
+    /// Relative paths start at `base`.
+    pub fn load(&self, base: &Path) -> anyhow::Result<Criteria> {
+        let file = self.criteria_file.as_ref().map(|path| base.join(path));
+        let file_text = file
+            .as_deref()
+            .map(storage::read_text)
+            .transpose()?
+            .map(|text| expand_file_times(&text))
+            .unwrap_or_default();
+        // Each part is first read alone, so that an error gives the line within that part.
+        Criteria::parse(file_text.as_bytes()).map_err(|error| {
+            anyhow::anyhow!("{}: {}", file.as_deref().unwrap_or(base).display(), error.text)
+        })?;
+        Criteria::parse(self.criteria_text.as_bytes())
+            .map_err(|error| anyhow::anyhow!("criteria: {}", error.text))?;
+        let mut criteria =
+            Criteria::parse(format!("{file_text}\n{}", self.criteria_text).as_bytes())?;
+
+        let mut paths: Vec<PathBuf> = self.netlists.iter().map(|path| base.join(path)).collect();
+        let folders = [file.as_deref().map_or(base, storage::folder_of), base];
+        let given = paths.clone();
+        criteria.netlists.retain(|name| {
+            find_list(name, &given, &folders).map(|path| paths.push(path)).is_none()
+        });
+        for path in &paths {
+            let list = Netlist::parse(&storage::read(path)?)
+                .with_context(|| path.display().to_string())?;
+            criteria.names.retain(|name| list.find(name).is_none());
+            criteria.addresses.extend(list.platforms().cloned());
+        }
+        for address in &self.addresses {
+            let list = Netlist::parse(address.replace(',', "\n").as_bytes())
+                .ok()
+                .filter(|list| !list.entries.is_empty());
+            let list = list
+                .with_context(|| format!("{} is not a platform's address", text::quote(address)))?;
+            criteria.addresses.extend(list.platforms().cloned());
+        }
+        let mut seen = HashSet::new();
+        criteria.addresses.retain(|address| seen.insert(address.clone()));
+        // To a server, no addresses would mean all of them.
+        let names_nothing = criteria.addresses.is_empty()
+            && criteria.netlists.is_empty()
+            && criteria.names.is_empty();
+        ensure!(
+            paths.is_empty() || !names_nothing,
+            "{}: the list names no platform",
+            paths[0].display()
+        );
+        Ok(criteria)
+    }
+}
+
+/// Criteria often name a list by a path on the machine where they were written.
+fn find_list(name: &str, given: &[PathBuf], folders: &[&Path]) -> Option<PathBuf> {
+    let base_name = name.rsplit(['/', '\\']).next()?;
+    let spellings =
+        [name.to_owned(), format!("{name}.nl"), base_name.to_owned(), format!("{base_name}.nl")];
+    let is_named = |path: &&PathBuf| {
+        path.file_name()
+            .is_some_and(|file| spellings.iter().any(|name| file.eq_ignore_ascii_case(name)))
+    };
+    let nearby = || {
+        folders
+            .iter()
+            .flat_map(|folder| spellings.iter().map(|name| folder.join(name)))
+            .find(|path| path.is_file())
+    };
+    given.iter().find(is_named).cloned().or_else(nearby)
+}
+
+/// OpenDCS's clients read `filetime(path)` as a minute before that file last changed, and as no
+/// limit if there is no such file.
+fn expand_file_times(criteria: &str) -> String {
+    let expand = |line: &str| {
+        let (keyword, value) = line.split_once(':')?;
+        let (function, path) = value.trim().strip_suffix(')')?.split_once('(')?;
+        let changed = Path::new(path.trim()).metadata().and_then(|file| file.modified()).ok();
+        let since = changed
+            .and_then(|time| Timestamp::try_from(time.checked_sub(Duration::from_secs(60))?).ok());
+        function
+            .eq_ignore_ascii_case("filetime")
+            .then(|| format!("{keyword}: {}", since.map(time::long).unwrap_or_default()))
+    };
+    criteria.lines().map(|line| expand(line).unwrap_or_else(|| line.to_owned()) + "\n").collect()
+}

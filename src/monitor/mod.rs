@@ -1,0 +1,109 @@
+//! What a running process knows about itself. Its parts report here, and status requests read it.
+
+pub(crate) mod events;
+mod inputs;
+mod jobs;
+mod outages;
+
+use std::sync::atomic::AtomicU64;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
+
+use readout_proto::Timestamp;
+
+pub(crate) use inputs::{InputKind, InputState, InputStatus};
+pub(crate) use jobs::JobStatus;
+pub(crate) use outages::Outages;
+pub(crate) use readout_proto::status::Client as ClientStatus;
+
+/// A status that one part keeps up to date. It is listed for as long as a clone of it lives.
+#[derive(Debug)]
+pub(crate) struct Reported<T>(Arc<Mutex<T>>);
+
+impl<T> Clone for Reported<T> {
+    fn clone(&self) -> Self {
+        Self(self.0.clone())
+    }
+}
+
+impl<T> Reported<T> {
+    pub fn update<R>(&self, change: impl FnOnce(&mut T) -> R) -> R {
+        change(&mut lock(&self.0))
+    }
+}
+
+/// The statuses of one kind of part, oldest first.
+#[derive(Debug)]
+pub(crate) struct Board<T>(Mutex<Vec<Weak<Mutex<T>>>>);
+
+impl<T> Default for Board<T> {
+    fn default() -> Self {
+        Self(Mutex::default())
+    }
+}
+
+impl<T: Clone> Board<T> {
+    pub fn add(&self, status: T) -> Reported<T> {
+        Self::push(&mut self.live_entries(), status)
+    }
+
+    pub fn add_if_fewer_than(&self, limit: usize, status: T) -> Option<Reported<T>> {
+        let mut entries = self.live_entries();
+        (entries.len() < limit).then(|| Self::push(&mut entries, status))
+    }
+
+    fn live_entries(&self) -> MutexGuard<'_, Vec<Weak<Mutex<T>>>> {
+        let mut entries = lock(&self.0);
+        entries.retain(|entry| entry.strong_count() > 0);
+        entries
+    }
+
+    fn push(entries: &mut Vec<Weak<Mutex<T>>>, status: T) -> Reported<T> {
+        let reported = Arc::new(Mutex::new(status));
+        entries.push(Arc::downgrade(&reported));
+        Reported(reported)
+    }
+
+    pub fn all(&self) -> Vec<T> {
+        let entries: Vec<Arc<Mutex<T>>> =
+            self.live_entries().iter().filter_map(Weak::upgrade).collect();
+        entries.iter().map(|entry| lock(entry).clone()).collect()
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct Monitor {
+    pub started: Timestamp,
+    /// DDS clients that have logged in.
+    pub clients: Board<ClientStatus>,
+    pub inputs: Board<InputStatus>,
+    pub jobs: Board<JobStatus>,
+    pub refused_logins: AtomicU64,
+    pub messages_served: AtomicU64,
+}
+
+impl Monitor {
+    pub fn new() -> Self {
+        Self {
+            started: Timestamp::now(),
+            clients: Board::default(),
+            inputs: Board::default(),
+            jobs: Board::default(),
+            refused_logins: AtomicU64::new(0),
+            messages_served: AtomicU64::new(0),
+        }
+    }
+
+    /// Whether there are inputs, and none has delivered a message for this long.
+    pub fn has_been_silent_for(&self, limit: std::time::Duration) -> bool {
+        let newest =
+            self.inputs.all().iter().map(|input| input.last_message.unwrap_or(self.started)).max();
+        newest.is_some_and(|newest| {
+            Timestamp::now().duration_since(newest).as_secs_f64() > limit.as_secs_f64()
+        })
+    }
+}
+
+/// A status stays readable even if its owner has panicked.
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}

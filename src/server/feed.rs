@@ -1,0 +1,180 @@
+//! Turns one client's search into replies.
+
+use std::collections::VecDeque;
+use std::time::Duration;
+
+use futures_util::FutureExt;
+use readout_proto::block::{BlockWriter, Fit};
+use readout_proto::packed::Packed;
+use readout_proto::text::quote;
+use readout_proto::{Bytes, Criteria, ErrorCode, Retrieval, Timestamp};
+use tokio::time::{Instant, sleep_until, timeout};
+
+use super::connection::Peer;
+use super::{Answer, Refusal};
+use crate::accounts::Bookmark;
+use crate::archive::{ArchiveError, Search};
+use crate::context::blocking;
+
+/// A reply with something in it waits no longer than this for a slow scan to fill it.
+const FILL_TIMEOUT: Duration = Duration::from_secs(1);
+/// Extended blocks up to this size are compressed on the spot: handing them to a thread costs more.
+const INLINE_LEN: usize = 2048;
+
+/// A reply, and how it moves the search on once it is sent.
+struct Prepared {
+    retrieval: Retrieval,
+    body: Bytes,
+    count: usize,
+    bookmark: Bookmark,
+    is_full: bool,
+}
+
+pub(super) struct Feed {
+    search: Search,
+    /// Found but not sent. The three forms of retrieval share it.
+    queue: VecDeque<(u64, Bytes)>,
+    has_until: bool,
+    is_single: bool,
+    client_version: u32,
+    /// The reply that is being sent.
+    sending: Option<(u64, Bookmark)>,
+    /// The form of the last reply, if there seems to be more to come.
+    expected: Option<Retrieval>,
+    ahead: Option<Prepared>,
+    failure: Option<ArchiveError>,
+}
+
+impl Feed {
+    pub fn new(search: Search, criteria: &Criteria, client_version: u32) -> Self {
+        let (has_until, is_single, queue) =
+            (criteria.has_until(), criteria.is_single, VecDeque::new());
+        Self {
+            search,
+            queue,
+            has_until,
+            is_single,
+            client_version,
+            sending: None,
+            expected: None,
+            ahead: None,
+            failure: None,
+        }
+    }
+
+    /// With nothing to send, a real-time search waits up to `hold`, or until the client stirs.
+    pub async fn next_reply(
+        &mut self,
+        retrieval: Retrieval,
+        hold: Duration,
+        peer: &mut Peer,
+    ) -> Answer<Bytes> {
+        let deadline = Instant::now() + hold;
+        let mut prepared = self.ahead.take().filter(|ahead| ahead.retrieval == retrieval);
+        loop {
+            if prepared.is_none() {
+                prepared = self.prepare(retrieval, true).await;
+            }
+            if let Some(Prepared { body, count, bookmark, is_full, .. }) = prepared {
+                self.queue.drain(..count);
+                if self.queue.is_empty() {
+                    self.queue = VecDeque::new();
+                }
+                self.sending = Some((count as u64, bookmark));
+                self.expected = is_full.then_some(retrieval);
+                return Ok(body);
+            }
+            if let Some(error) = self.failure.take() {
+                return Err(Refusal::internal(ErrorCode::ARCHIVE_FAILED, error).and_hang_up());
+            }
+            if self.has_until {
+                return Err(Refusal::new(ErrorCode::UNTIL_REACHED, "Until Reached"));
+            }
+            tokio::select! {
+                biased;
+                changed = self.search.changed(), if Instant::now() < deadline => self.failure = changed.err(),
+                () = sleep_until(deadline) => break,
+                () = peer.stirs() => break,
+            }
+        }
+        Err(Refusal::new(ErrorCode::NOTHING_YET, "End of Archive"))
+    }
+
+    /// How many messages the reply just sent held, and its last one.
+    pub fn take_delivery(&mut self) -> Option<(u64, Bookmark)> {
+        self.sending.take()
+    }
+
+    /// Makes the next reply before it is asked for, if a full one is at hand.
+    pub async fn work_ahead(&mut self) {
+        if let Some(retrieval) = self.expected.take() {
+            self.ahead = self.prepare(retrieval, false).await;
+        }
+    }
+
+    /// `None` if there is nothing to send, or if the reply is not yet wanted and would not be full.
+    async fn prepare(&mut self, retrieval: Retrieval, is_wanted: bool) -> Option<Prepared> {
+        let mut writer = BlockWriter::new(retrieval, self.client_version, self.is_single);
+        let (mut len, mut last, mut is_full) = (0, None, false);
+        while !is_full {
+            let Some((sequence, whole)) = self.queue.get(writer.count()) else {
+                if self.refill(is_wanted, writer.count() > 0).await {
+                    continue;
+                }
+                break;
+            };
+            if writer.count() == 0 && self.queue.len() > 16 {
+                writer.reserve();
+            }
+            let message = Packed::parse(whole)?;
+            match writer.push(&message) {
+                Fit::Added => {
+                    len += whole.len();
+                    last = Some((*sequence, message.received_second()));
+                    is_full = writer.is_full();
+                }
+                Fit::Full => is_full = true,
+                // The client may yet ask in a form that can carry it.
+                _ if !is_wanted => return None,
+                fit => {
+                    if fit == Fit::TooLong {
+                        let (platform, len) = (quote(message.platform), message.bytes.len());
+                        tracing::warn!(
+                            "message {sequence} from {platform} was not sent: {len} bytes do not fit a DDS frame"
+                        );
+                    }
+                    self.queue.remove(writer.count());
+                }
+            }
+        }
+        let (sequence, second) = last.filter(|_| is_wanted || is_full)?;
+        let bookmark = Bookmark {
+            received: Timestamp::from_second(second).unwrap_or_default(),
+            sequence: Some(sequence),
+        };
+        let count = writer.count();
+        let body = if retrieval == Retrieval::Extended && len > INLINE_LEN {
+            blocking(|| writer.finish()).await
+        } else {
+            writer.finish()
+        };
+        Some(Prepared { retrieval, body, count, bookmark, is_full })
+    }
+
+    /// Whether more matches were added to the queue.
+    async fn refill(&mut self, is_wanted: bool, has_some: bool) -> bool {
+        let batch = match (is_wanted, has_some) {
+            _ if self.failure.is_some() => None,
+            (false, _) => self.search.next_batch().now_or_never(),
+            (true, true) => timeout(FILL_TIMEOUT, self.search.next_batch()).await.ok(),
+            (true, false) => Some(self.search.next_batch().await),
+        };
+        let before = self.queue.len();
+        match batch {
+            Some(Ok(batch)) => self.queue.extend(batch.into_packed()),
+            Some(Err(error)) => self.failure = Some(error),
+            None => {}
+        }
+        self.queue.len() > before
+    }
+}

@@ -1,0 +1,268 @@
+//! What a client can do once it has logged in.
+
+use std::net::IpAddr;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::{Duration, Instant};
+
+use readout_proto::auth::SessionKey;
+use readout_proto::criteria::TimeSpec;
+use readout_proto::text::quote;
+use readout_proto::{
+    Bytes, Criteria, ErrorCode, Frame, Kind, Reply, Request, Retrieval, Timestamp,
+};
+
+use super::connection::Peer;
+use super::feed::Feed;
+use super::{Answer, Refusal, admin, status, users};
+use crate::accounts::{ADMIN_ROLE, Account, Bookmark, DDS_ROLE};
+use crate::context::{Context, blocking};
+use crate::monitor::events::EventCursor;
+use crate::monitor::{ClientStatus, Reported};
+
+/// How stale a retrieving client's account may be. Every other request reads it afresh.
+const ACCOUNT_RECHECK: Duration = Duration::from_secs(1);
+/// The first client version that can read Iridium messages.
+const IRIDIUM_VERSION: u32 = 10;
+
+#[derive(Clone)]
+pub(super) struct User {
+    pub name: String,
+    pub account: Account,
+    pub address: IpAddr,
+    pub version: u32,
+    /// Present after a login with a password.
+    pub key: Option<SessionKey>,
+}
+
+impl User {
+    pub fn is_admin(&self) -> bool {
+        self.key.is_some() && self.account.has_role(ADMIN_ROLE)
+    }
+
+    /// Logs an administrative act, or the attempt at one.
+    pub fn audit<T>(&self, act: &str, answer: Answer<T>) -> Answer<T> {
+        let (name, address) = (quote(&self.name), self.address);
+        match &answer {
+            Ok(_) => tracing::info!("{name} from {address}: {act}"),
+            Err(refusal) => {
+                tracing::warn!("{name} from {address}: {act} refused: {}", refusal.error.text)
+            }
+        }
+        answer
+    }
+}
+
+pub(super) struct Session {
+    context: Arc<Context>,
+    user: User,
+    account_checked: Instant,
+    status: Reported<ClientStatus>,
+    events: EventCursor,
+    feed: Option<Feed>,
+    /// These two outlive the connection, and are saved when it ends.
+    criteria_text: Option<Bytes>,
+    bookmark: Option<Bookmark>,
+}
+
+impl Session {
+    pub fn new(context: Arc<Context>, user: User, status: Reported<ClientStatus>) -> Self {
+        let (account_checked, events) = (Instant::now(), EventCursor::from_now());
+        Self {
+            context,
+            user,
+            account_checked,
+            status,
+            events,
+            feed: None,
+            criteria_text: None,
+            bookmark: None,
+        }
+    }
+
+    pub async fn answer(&mut self, frame: &Frame, peer: &mut Peer) -> Answer {
+        self.status.update(|status| status.last_request = Some(Timestamp::now()));
+        self.authorize(frame.kind)?;
+        match Request::parse(frame)? {
+            Request::Retrieve(retrieval) => self.retrieve(retrieval, peer).await,
+            Request::Stop(body) | Request::Idle(body) => Ok(Reply::Echo(body)),
+            Request::PutCriteria { text, knows_packed } => {
+                self.criteria_text = Some(Bytes::copy_from_slice(&text));
+                self.start_search(Criteria::parse(&text)?).await?;
+                Ok(Reply::CriteriaAccepted { offers_packed: knows_packed })
+            }
+            Request::GetCriteria => self.recall_criteria().await,
+            Request::Events
+                if self.context.config.get().server.restricts_events && !self.user.is_admin() =>
+            {
+                Ok(Reply::Events(Vec::new()))
+            }
+            Request::Events => Ok(Reply::Events(self.events.take())),
+            request => {
+                let (context, user) = (self.context.clone(), self.user.clone());
+                blocking(move || answer_slowly(&context, &user, request)).await
+            }
+        }
+    }
+
+    /// Counts what the last reply held as delivered, and makes the next while the client reads.
+    pub async fn reply_was_sent(&mut self) {
+        let Some(feed) = &mut self.feed else { return };
+        if let Some((count, bookmark)) = feed.take_delivery() {
+            self.bookmark = Some(bookmark);
+            self.context.monitor.messages_served.fetch_add(count, Relaxed);
+            self.status.update(|status| {
+                status.message_count += count;
+                status.last_message = Some(bookmark.received);
+            });
+            feed.work_ahead().await;
+        }
+    }
+
+    pub async fn end(self) {
+        let Self { context, user, criteria_text, bookmark, .. } = self;
+        if criteria_text.is_none() && bookmark.is_none() {
+            return;
+        }
+        let save = move || {
+            let accounts = &context.accounts;
+            // Saving would bring back the folder of an account that has been removed.
+            if accounts.get(&user.name)?.is_some() {
+                bookmark
+                    .map(|bookmark| accounts.save_bookmark(&user.name, bookmark))
+                    .transpose()?;
+                criteria_text.map(|text| accounts.save_criteria(&user.name, &text)).transpose()?;
+            }
+            Ok(())
+        };
+        blocking(save).await.unwrap_or_else(|error: crate::accounts::AccountError| {
+            tracing::warn!("cannot save a bookmark: {error}")
+        });
+    }
+
+    fn authorize(&mut self, kind: Kind) -> Answer<()> {
+        let is_retrieval = matches!(kind, Kind::MESSAGE | Kind::BLOCK | Kind::EXTENDED_BLOCK);
+        if !is_retrieval || self.account_checked.elapsed() > ACCOUNT_RECHECK {
+            self.recheck_account()?;
+        }
+        let refusal = match kind {
+            Kind::USER if self.user.key.is_none() => "User commands require authentication!",
+            Kind::GET_CONFIG | Kind::INSTALL_CONFIG | Kind::GET_OUTAGES | Kind::ASSERT_OUTAGES
+                if !self.user.is_admin() =>
+            {
+                "this needs an administrator's login with a password"
+            }
+            _ => return Ok(()),
+        };
+        self.user.audit(
+            &format!("request {:?}", kind.letter()),
+            Err(Refusal::new(ErrorCode::NOT_AUTHORIZED, refusal)),
+        )
+    }
+
+    fn recheck_account(&mut self) -> Answer<()> {
+        self.account_checked = Instant::now();
+        // A file that somebody is editing must not cut off those who are already in.
+        let Ok(account) = self.context.accounts.get(&self.user.name) else { return Ok(()) };
+        let is_usable = |account: &Account| {
+            account.bar(self.user.address).is_none()
+                && (self.user.key.is_none() || account.has_role(DDS_ROLE))
+        };
+        let ended = || {
+            Refusal::new(ErrorCode::NOT_AUTHORIZED, "the account has been removed or barred")
+                .and_hang_up()
+        };
+        self.user.account = account.filter(is_usable).ok_or_else(ended)?;
+        Ok(())
+    }
+
+    /// On an error the search in progress stays whole.
+    async fn start_search(&mut self, criteria: Criteria) -> Answer<&mut Feed> {
+        let needs_disk = !criteria.netlists.is_empty()
+            || !criteria.names.is_empty()
+            || criteria.since == Some(TimeSpec::Last);
+        let (context, name) = (self.context.clone(), self.user.name.clone());
+        let resolve = move || {
+            let bookmark = (criteria.since == Some(TimeSpec::Last))
+                .then(|| context.accounts.bookmark(&name))
+                .flatten();
+            (
+                context.accounts.filter(&criteria, Some(&name), context.shared_lists()),
+                bookmark,
+                criteria,
+            )
+        };
+        let (filter, bookmark, criteria) =
+            if needs_disk { blocking(resolve).await } else { resolve() };
+        let mut filter = filter?;
+        self.user.account.restrict(&mut filter, &criteria)?;
+        filter.hides_iridium = self.user.version < IRIDIUM_VERSION;
+        if let Some(bookmark) = bookmark {
+            filter.received = bookmark.received.as_second()..=*filter.received.end();
+        }
+        let mut search = self.context.archive.search(filter);
+        if let Some(sequence) = bookmark.and_then(|bookmark| bookmark.sequence) {
+            search = search.including_all_after(sequence);
+        }
+        if criteria.has_settle_delay && !criteria.has_until() {
+            search = search.waiting_to_settle();
+        }
+        Ok(self.feed.insert(Feed::new(search, &criteria, self.user.version)))
+    }
+
+    async fn recall_criteria(&mut self) -> Answer {
+        let (context, name) = (self.context.clone(), self.user.name.clone());
+        let text = match self.criteria_text.clone() {
+            Some(text) => text,
+            None => {
+                let saved = blocking(move || context.accounts.saved_criteria(&name)).await;
+                saved.map_err(|error| Refusal::of_account(ErrorCode::NO_SUCH_FILE, error))?.into()
+            }
+        };
+        if text.is_empty() {
+            return Err(Refusal::new(ErrorCode::NO_SUCH_FILE, "no criteria are saved"));
+        }
+        self.start_search(Criteria::parse(&text)?).await?;
+        Ok(Reply::Criteria(text))
+    }
+
+    async fn retrieve(&mut self, retrieval: Retrieval, peer: &mut Peer) -> Answer {
+        let config = self.context.config.get();
+        if config
+            .server
+            .unusable_after
+            .is_some_and(|limit| self.context.monitor.has_been_silent_for(limit))
+        {
+            return Err(Refusal::new(ErrorCode::INTERNAL, "This LRGS is not currently usable.")
+                .and_hang_up());
+        }
+        let feed = match &mut self.feed {
+            Some(feed) => feed,
+            None => self.start_search(Criteria::default()).await?,
+        };
+        feed.next_reply(retrieval, config.server.hold, peer).await.map(Reply::Messages)
+    }
+}
+
+/// The requests that read or write files, or take a while.
+fn answer_slowly(context: &Context, user: &User, request: Request) -> Answer {
+    let of_list = |error| Refusal::of_account(ErrorCode::BAD_NETLIST, error);
+    match request {
+        Request::PutNetlist { name, content } => context
+            .accounts
+            .lists_of(&user.name)
+            .and_then(|lists| lists.put(&name, &content))
+            .map(Reply::Text)
+            .map_err(of_list),
+        Request::GetNetlist(name) => {
+            let own = context.accounts.lists_of(&user.name).map_err(of_list)?.get(&name)?;
+            admin::list_reply(
+                &name,
+                own.map_or_else(|| context.shared_lists().get(&name), |own| Ok(Some(own)))?,
+            )
+        }
+        Request::Status => Ok(Reply::Status(Box::new(status::snapshot(context, user.is_admin())))),
+        Request::User(command) => users::answer(context, user, command),
+        request => admin::answer(context, user, request),
+    }
+}

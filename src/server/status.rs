@@ -1,0 +1,113 @@
+//! The server's state in the terms that OpenDCS's status tools expect.
+
+use std::collections::BTreeMap;
+
+use readout_proto::Timestamp;
+use readout_proto::status::{HourlyQuality, Link, Status};
+
+use crate::archive::HourCount;
+use crate::context::Context;
+use crate::monitor::{InputKind, InputState, InputStatus};
+
+pub(super) fn snapshot(context: &Context, is_admin: bool) -> Status {
+    let (config, archive, now) = (context.config.get(), context.archive.info(), Timestamp::now());
+    let inputs = context.monitor.inputs.all();
+    let is_cut_off = (!inputs.is_empty()
+        && inputs.iter().all(|input| input.state == InputState::Failed))
+        || config
+            .server
+            .unusable_after
+            .is_some_and(|limit| context.monitor.has_been_silent_for(limit));
+
+    let mut status = Status::default();
+    status.hostname = rustix::system::uname().nodename().to_string_lossy().into_owned();
+    status.state = match (&archive.write_error, is_cut_off) {
+        (Some(_), _) => "R:Cannot store messages",
+        (None, true) => "Timeout",
+        (None, false) => "Running",
+    }
+    .to_owned();
+    status.is_usable = archive.write_error.is_none() && !is_cut_off;
+    status.time = now;
+    status.version = format!("Readout {}", env!("CARGO_PKG_VERSION"));
+    status.max_clients = config.server.max_clients as u32;
+    status.clients = context.monitor.clients.all();
+    status.client_count = status.clients.len() as u32;
+    if config.server.hides_hosts && !is_admin {
+        status.clients.iter_mut().for_each(|client| client.host = "-".into());
+    }
+    status.message_count = archive.messages;
+    status.oldest = archive.oldest_received;
+    status.last_sequence = archive.last_sequence;
+    status.quality = last_day([&archive.hours], now);
+    status.links = links(&inputs, now);
+    status
+}
+
+/// The status tool draws its hourly table from a total for each family, and its list from the members.
+fn links(inputs: &[InputStatus], now: Timestamp) -> Vec<Link> {
+    let totals = [(InputKind::Dds, "DDS-Recv:Main", 5), (InputKind::DamsNt, "DRGS-Recv:Main", 4)];
+    let totals = totals.into_iter().filter_map(|(kind, name, number)| {
+        link(
+            name.to_owned(),
+            number,
+            &inputs.iter().filter(|input| input.kind == kind).collect::<Vec<_>>(),
+            now,
+        )
+    });
+    let members = inputs.iter().filter_map(|input| {
+        let (family, number) = match input.kind {
+            InputKind::Dds => ("DDS", 8),
+            InputKind::DamsNt => ("DRGS", 9),
+            InputKind::Directory => ("Files", 7),
+            InputKind::Noaaport => ("NOAAPORT", 6),
+            InputKind::DirectIp | InputKind::Irida => ("Iridium", 12),
+        };
+        let mut link = link(format!("{family}:{}", input.name), number, &[input], now)?;
+        link.state = format!("{}: {}", link.state, describe(input));
+        Some(link)
+    });
+    totals.chain(members).collect()
+}
+
+fn link(name: String, kind: u32, inputs: &[&InputStatus], now: Timestamp) -> Option<Link> {
+    let best = inputs.iter().find(|input| input.state == InputState::Active).or(inputs.first())?;
+    let (code, state) = match best.state {
+        InputState::Starting => (1, "Starting"),
+        InputState::Active => (2, "Active"),
+        InputState::Failed => (4, "Error"),
+    };
+    let mut link = Link::default();
+    (link.name, link.kind, link.state_code, link.state) = (name, kind, code, state.to_owned());
+    link.last_message = inputs.iter().filter_map(|input| input.last_message).max();
+    link.quality = last_day(inputs.iter().map(|input| &input.hours), now);
+    Some(link)
+}
+
+/// DDS has no elements for these figures, so they go into the link's free text.
+fn describe(input: &InputStatus) -> String {
+    let mut parts = vec![input.detail.clone()];
+    parts.extend(input.lag_seconds.map(|seconds| format!("lag {seconds} s")));
+    let rejected: u64 = input.rejected.values().sum();
+    parts.push(format!("{} good, {} duplicate, {rejected} rejected", input.good, input.duplicate));
+    parts.extend(input.rejected.iter().map(|(reason, count)| format!("{count} {reason}")));
+    parts.retain(|part| !part.is_empty());
+    parts.join("; ")
+}
+
+fn last_day<'a>(
+    counts: impl IntoIterator<Item = &'a BTreeMap<i64, HourCount>>,
+    now: Timestamp,
+) -> Vec<HourlyQuality> {
+    let this_hour = now.as_second().div_euclid(3600);
+    let mut day: BTreeMap<i64, HourlyQuality> = BTreeMap::new();
+    for (&hour, count) in
+        counts.into_iter().flat_map(|hours| hours.range(this_hour - 23..=this_hour))
+    {
+        let total = day.entry(hour).or_default();
+        total.hour = hour.rem_euclid(24) as u8;
+        total.good += count.good;
+        total.with_errors += count.with_errors;
+    }
+    day.into_values().collect()
+}

@@ -1,0 +1,128 @@
+//! A whole server: opens the archive, starts every part, and stops them in order.
+
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::{Context as _, anyhow};
+use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+use tokio::net::{TcpListener, TcpSocket};
+use tokio::task::JoinSet;
+use tokio_util::sync::CancellationToken;
+
+use crate::accounts::{Accounts, Throttle};
+use crate::archive::{Archive, handoff};
+use crate::config::LiveConfig;
+use crate::context::{Context, blocking};
+use crate::monitor::{Monitor, Outages};
+use crate::{server, storage};
+
+/// How long the parts get to finish what they are doing.
+const SHUTDOWN_TIMEOUT: Duration = Duration::from_secs(10);
+/// Room for every client to reconnect at the same moment.
+const BACKLOG: u32 = 4096;
+
+pub(crate) struct Service {
+    pub context: Arc<Context>,
+    pub dds_address: SocketAddr,
+    /// Each runs until shutdown, and yields its name.
+    parts: JoinSet<&'static str>,
+}
+
+impl Service {
+    pub async fn start(config: LiveConfig) -> anyhow::Result<Self> {
+        let settings = config.get();
+        let data = &settings.data;
+        // The usual soft limit of 1,024 is less than a thousand clients need.
+        let limit = getrlimit(Resource::Nofile).maximum;
+        let _ = setrlimit(Resource::Nofile, Rlimit { current: limit, maximum: limit });
+        storage::make_folder(data)?;
+        let accounts = Accounts::new(data);
+        accounts.all()?;
+        let archive = Archive::open(data, settings.retention)?;
+        let imports = handoff::listen(data)
+            .with_context(|| format!("{}: cannot open the import socket", data.display()))?;
+        let listener = listen(settings.server.listen)?;
+        let context = Arc::new(Context {
+            outages: Outages::open(data)?,
+            config,
+            archive,
+            accounts,
+            throttle: Throttle::default(),
+            monitor: Arc::new(Monitor::new()),
+            shutdown: CancellationToken::new(),
+        });
+        let mut service = Self {
+            context: context.clone(),
+            dds_address: listener.local_addr()?,
+            parts: JoinSet::new(),
+        };
+        service.spawn("DDS server", server::serve(listener, context.clone()));
+        service.spawn_abortable("import socket", handoff::serve(imports, context.archive.clone()));
+        service.spawn_abortable("upkeep", upkeep(context.clone()));
+        Ok(service)
+    }
+
+    /// Starts a part that watches for shutdown itself, and is waited for.
+    fn spawn(&mut self, name: &'static str, part: impl Future<Output = ()> + Send + 'static) {
+        self.parts.spawn(async move {
+            part.await;
+            name
+        });
+    }
+
+    /// Starts a part that can simply be dropped at shutdown.
+    fn spawn_abortable(
+        &mut self,
+        name: &'static str,
+        part: impl Future<Output = ()> + Send + 'static,
+    ) {
+        let shutdown = self.context.shutdown.clone();
+        self.spawn(
+            name,
+            async move { shutdown.run_until_cancelled(part).await.unwrap_or_default() },
+        );
+    }
+
+    /// Runs until `stop` resolves. If a part dies first, that is an error: a half-dead server must not linger.
+    pub async fn run_until(mut self, stop: impl Future<Output = ()>) -> anyhow::Result<()> {
+        let context = self.context;
+        let outcome = tokio::select! {
+            () = stop => Ok(()),
+            () = context.archive.stopped() => Err(anyhow!("the archive's writer has stopped")),
+            Some(part) = self.parts.join_next() => Err(anyhow!("the {} has stopped", part.unwrap_or("server's work"))),
+        };
+        context.outages.observe(&context.monitor.inputs.all(), true);
+        context.shutdown.cancel();
+        let finished = async { while self.parts.join_next().await.is_some() {} };
+        if tokio::time::timeout(SHUTDOWN_TIMEOUT, finished).await.is_err() {
+            tracing::warn!(
+                "some work did not finish within {SHUTDOWN_TIMEOUT:?} and was abandoned"
+            );
+        }
+        context.archive.close().await;
+        outcome
+    }
+}
+
+pub(crate) fn listen(address: SocketAddr) -> anyhow::Result<TcpListener> {
+    let bind = || {
+        let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
+        socket.set_reuseaddr(true)?;
+        socket.bind(address)?;
+        socket.listen(BACKLOG)
+    };
+    bind().with_context(|| format!("cannot listen on {address}"))
+}
+
+/// Keeps the record of outages current, and passes new retention settings to the archive.
+async fn upkeep(context: Arc<Context>) {
+    let mut settings = context.config.subscribe();
+    loop {
+        if tokio::time::timeout(Duration::from_secs(1), settings.changed()).await.is_ok() {
+            context.archive.set_retention(context.config.get().retention);
+        }
+        let context = context.clone();
+        blocking(move || context.outages.observe(&context.monitor.inputs.all(), false)).await;
+    }
+}

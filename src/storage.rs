@@ -1,0 +1,107 @@
+//! Small files, read with a limit and replaced whole.
+
+use std::fs::{self, File};
+use std::io::{self, Read, Write};
+use std::os::unix::fs::{DirBuilderExt, MetadataExt};
+use std::path::Path;
+
+/// The largest settings, criteria, list or state file.
+const MAX_LEN: u64 = 16 << 20;
+
+/// Reads a whole file of at most 16 MiB. The error names it.
+pub(crate) fn read(path: &Path) -> io::Result<Vec<u8>> {
+    let mut content = Vec::new();
+    let len = File::open(path).and_then(|file| file.take(MAX_LEN + 1).read_to_end(&mut content));
+    match len.map_err(|error| named(path, &error))? as u64 {
+        0..=MAX_LEN => Ok(content),
+        _ => Err(named(
+            path,
+            &io::Error::new(io::ErrorKind::FileTooLarge, "larger than the limit of 16 MiB"),
+        )),
+    }
+}
+
+/// Like [`read`], with `None` for a file that does not exist.
+pub(crate) fn read_if_present(path: &Path) -> io::Result<Option<Vec<u8>>> {
+    match read(path) {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),
+        content => content.map(Some),
+    }
+}
+
+/// Reads a text file in any encoding and with any line ending.
+pub(crate) fn read_text(path: &Path) -> io::Result<String> {
+    Ok(readout_proto::text::decode(&read(path)?).into_owned())
+}
+
+/// Puts `content` at `path` so that a crash or a power cut leaves the old file or the new one.
+/// Only the owner can read it. Missing folders are made.
+pub(crate) fn replace(path: &Path, content: &[u8]) -> io::Result<()> {
+    write_and_rename(path, content, true).map_err(|error| named(path, &error))
+}
+
+/// Like [`replace`] without waiting for the disk, for files whose loss in a power cut does no harm.
+pub(crate) fn replace_quickly(path: &Path, content: &[u8]) -> io::Result<()> {
+    write_and_rename(path, content, false).map_err(|error| named(path, &error))
+}
+
+fn write_and_rename(path: &Path, content: &[u8], is_durable: bool) -> io::Result<()> {
+    let folder = folder_of(path);
+    make_folder(folder)?;
+    let mut draft = tempfile::NamedTempFile::new_in(folder)?;
+    draft.write_all(content)?;
+    adopt(draft.path())?;
+    if is_durable {
+        draft.as_file().sync_all()?;
+    }
+    draft.persist(path)?;
+    if is_durable { File::open(folder)?.sync_all() } else { Ok(()) }
+}
+
+/// Makes a folder, and those above it, that others cannot enter.
+pub(crate) fn make_folder(folder: &Path) -> io::Result<()> {
+    if folder.is_dir() {
+        return Ok(());
+    }
+    make_folder(folder_of(folder))?;
+    fs::DirBuilder::new()
+        .recursive(true)
+        .mode(0o750)
+        .create(folder)
+        .map_err(|error| named(folder, &error))?;
+    adopt(folder)
+}
+
+/// What root makes in a service's folder goes to that service's user, who could not read it otherwise.
+pub(crate) fn adopt(path: &Path) -> io::Result<()> {
+    if !rustix::process::geteuid().is_root() {
+        return Ok(());
+    }
+    let owner = folder_of(path).metadata()?;
+    match owner.uid() {
+        0 => Ok(()),
+        user => std::os::unix::fs::lchown(path, Some(user), Some(owner.gid())),
+    }
+}
+
+/// The folder that holds `path`, which for a bare name is the current one.
+pub(crate) fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+/// The same error, with the file's name in front.
+pub(crate) fn named(path: &Path, error: &io::Error) -> io::Error {
+    io::Error::new(error.kind(), format!("{}: {error}", path.display()))
+}
+
+/// A TOML error by line number alone: the parser's own text quotes the line, which may hold a secret.
+pub(crate) fn toml_fault(
+    text: &str,
+    span: Option<std::ops::Range<usize>>,
+    message: &str,
+) -> String {
+    match span.and_then(|span| text.get(..span.start)) {
+        Some(before) => format!("line {}: {message}", before.matches('\n').count() + 1),
+        None => message.to_owned(),
+    }
+}

@@ -1,0 +1,21 @@
+//! A DDS connection's frames over TCP, in clear text or through TLS.
+
+use readout_proto::FrameCodec;
+use tokio::io::{AsyncRead, AsyncWrite};
+use tokio_util::codec::Framed;
+
+pub(crate) trait Socket: AsyncRead + AsyncWrite + Send + Sync + Unpin {}
+
+impl<T: AsyncRead + AsyncWrite + Send + Sync + Unpin> Socket for T {}
+
+pub(crate) type Transport = Framed<Box<dyn Socket>, FrameCodec>;
+
+pub(crate) fn framed(socket: impl Socket + 'static) -> Transport {
+    Framed::new(Box::new(socket), FrameCodec)
+}
+
+/// The socket, ready for a TLS handshake. `None` if the peer has already sent more in clear text,
+/// which could otherwise pass for something it said inside TLS.
+pub(crate) fn into_socket(transport: Transport) -> Option<Box<dyn Socket>> {
+    transport.read_buffer().is_empty().then(|| transport.into_inner())
+}
