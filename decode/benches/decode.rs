@@ -5,14 +5,14 @@
 use std::error::Error;
 use std::hint::black_box;
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use readout_decode::{Decoder, Platforms};
 use readout_proto::Message;
 
 const STATIONS: u32 = 1_000;
-const ROUND: Duration = Duration::from_millis(300);
-const ROUNDS: usize = 7;
+/// Many short rounds, so that other work on the machine spoils few of them.
+const ROUNDS: usize = 401;
 
 const LABELLED: &str = "\":HG 10 #15 4.56 4.55 4.55 4.52 4.51 4.47 4.47 4.48 \
                         :PC 10 #15 18.04 18.04 18.04 18.03 18.01 18.01 18.00 18.00 :BL 13.18 ";
@@ -71,12 +71,9 @@ fn measure(
     assert_eq!((found, decoded.problems), (values, vec![]), "{name}");
 
     let mut rates = [(); ROUNDS].map(|()| {
-        let (start, mut count) = (Instant::now(), 0);
-        while start.elapsed() < ROUND {
-            messages.iter().for_each(|message| drop(black_box(decoder.decode(message))));
-            count += STATIONS;
-        }
-        f64::from(count) / start.elapsed().as_secs_f64()
+        let start = Instant::now();
+        messages.iter().for_each(|message| drop(black_box(decoder.decode(message))));
+        f64::from(STATIONS) / start.elapsed().as_secs_f64()
     });
     rates.sort_by(f64::total_cmp);
     let (median, best) = (rates[ROUNDS / 2], rates[ROUNDS - 1]);
