@@ -33,7 +33,7 @@ impl Source {
     pub fn expect_start(&self, output: &mut dyn Output) {
         if self.start.is_none() {
             output.problem(Problem::needs_settings(
-                "the values have no time: name the file as in \"site}2013-03-14T11h04.raw\"",
+                "the values have no time: name the file as in \"site}2013-03-14T11h04.raw\", or give --time",
             ));
         }
     }

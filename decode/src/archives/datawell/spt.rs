@@ -42,7 +42,7 @@ pub(super) fn read(
     let result = read_lines(input, output, |line, _| {
         let cells = cells(line.text);
         last_line = line.number;
-        if bin_lines == 0 && cells.len() != BIN.len() {
+        if bin_lines == 0 && cells.len() < BIN.len() / 2 {
             system_lines += 1;
             let parameter = SYSTEM.get(system_lines - 1).ok_or("more than 12 system lines")?;
             return read_cells(&[*parameter], &cells, &mut system);

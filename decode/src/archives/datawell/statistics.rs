@@ -55,8 +55,8 @@ fn read_dated(
     let (time, values) = cells.split_first().ok_or("no values")?;
     let mut record = Record::new(kind, Some(parse_time(time)?));
     let mut result = read_cells(parameters, values, &mut record.fields);
-    if record.fields.is_empty() {
-        result.clone()?;
+    if let (Err(reason), []) = (&result, &record.fields[..]) {
+        return Err(reason.clone());
     }
     result = result.and(report::set_position(&mut record, ["Lat", "Lon"]));
     let placed = source.record(kind, record.time, record.position);

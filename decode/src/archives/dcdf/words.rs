@@ -162,9 +162,16 @@ fn read_item(
         Item::Value(row, special) => fields.extend(read_value(row, special, bits)?),
         Item::Text(name, len) => {
             let bytes = bits.take(2 * len)?;
-            let bytes = bytes.split(|&byte| byte == 0).next().unwrap_or_default();
-            let text = words(bytes).filter(|text| !text.is_empty() && text.is_ascii());
-            fields.extend(text.map(|text| Field::new(name, Value::Text(text), "")));
+            let text = bytes.split(|&byte| byte == 0).next().unwrap_or_default().trim_ascii();
+            if !text.is_empty() && !bytes.starts_with(&i16::MIN.to_be_bytes()) {
+                let field = Field::new(name, words(text).map(Value::Text), "");
+                let is_read = field.value != Value::Missing;
+                fields.push(if is_read {
+                    field
+                } else {
+                    Field { quality: Quality::Error, ..field }
+                });
+            }
         }
         Item::Group(label, count, items) => {
             let last = match count {

@@ -74,12 +74,11 @@ fn read_report(line: &[u8], repeats: &mut Repeats, output: &mut dyn Output) -> R
     }
     let mut attachments = Attachments::default();
     let framing = attachments.find(line, if is_subsidiary { 0 } else { CORE_LEN });
-    columns = columns.and(attachments.read_single(line, &mut report.fields));
-    // One unreadable cell may mean that its neighbours have slipped out of their columns.
-    if columns.is_err() {
+    let mut result = columns.and(attachments.read_single(line, &mut report.fields)).and(framing);
+    // One unreadable cell or header may mean that the rest have slipped out of their columns.
+    if result.is_err() {
         report::doubt(&mut report.fields);
     }
-    let mut result = columns.and(framing);
     if is_subsidiary {
         report.kind = format_smolstr!("subsidiary-{}", report::label(&report.fields, "UID"));
     } else {

@@ -89,6 +89,16 @@ fn spt_with_a_lost_system_line_names_none_of_them() {
     assert_eq!(show(&decoded.records[0], "relative_psd psd"), "relative_psd=0.0014088");
 }
 
+#[test]
+fn a_short_first_frequency_does_not_cost_the_system_values() {
+    let decoded = named("a}2013-03-14T11h04.spt", spt().replace(", 1.42", ""));
+    assert_eq!(reasons(&decoded), ["line 13: 5 values, expected 6"]);
+    assert_eq!(
+        (show(&decoded.records[0], "Hs"), decoded.records.len()),
+        ("Hs=71.000[cm]".into(), 64)
+    );
+}
+
 pub const WVS: &str = "2012-01-25T05:00:00.000,100, 116, 4.1, 78, 4.0, 62, 3.9, 40, 3.2, 0.534,553\n\
                        171, 28, -21, 4.071\n451, 14, -7, 2.835\n";
 

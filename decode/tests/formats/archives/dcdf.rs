@@ -63,6 +63,14 @@ fn an_observation_has_its_key_and_receipt() {
 }
 
 #[test]
+fn text_may_be_missing_or_unreadable() {
+    for (word, expected) in [(MISSING, ""), (0x2020, ""), (0x4107, "id=!error")] {
+        let decoded = decode("dcdf", record(120, 5650, [&RECEIPT, &[word; 4], &[]]));
+        assert_eq!(show(&decoded.records[0], "id"), expected);
+    }
+}
+
+#[test]
 fn land_stations() {
     let synop = "wmo_block=5 wmo_station=6 barometer_height=7[m] precipitation_indicator=10";
     check(observation(1100, 10, 53, &[]), &[("1100", synop), ("1100", LAND)]);

@@ -133,6 +133,7 @@ fn damage_is_placed_and_the_rest_go_on() {
     ];
     assert_eq!(reasons(&decoded), expected);
     assert_eq!(show(&decoded.records[0], "SLP AT"), "SLP=[hPa]!error AT=-1.5[degC]!suspect");
+    assert_eq!(show(&decoded.records[2], "SLP"), "SLP=1013.2[hPa]!suspect");
     assert_eq!(decoded.records.len(), 7);
     assert_eq!(show(&decoded.records[6], "SLP"), "SLP=2013.2[hPa]!out-of-limits");
 }
