@@ -3,6 +3,7 @@
 //! Loading also reads every file that the settings name, so that a bad one is found before anything
 //! starts, and a failed reload leaves the old settings whole.
 
+pub(crate) mod input;
 mod live;
 mod selection;
 mod server;
@@ -34,6 +35,7 @@ struct ConfigFile {
     data: Option<PathBuf>,
     archive: ArchiveSection,
     server: server::ServerSection,
+    input: Vec<config::Value>,
 }
 
 #[derive(Debug, Deserialize)]
@@ -55,6 +57,7 @@ pub(crate) struct Config {
     pub data: PathBuf,
     pub retention: Retention,
     pub server: ServerSettings,
+    pub inputs: Vec<input::Input>,
 }
 
 impl Config {
@@ -77,6 +80,7 @@ impl Config {
         Ok(Self {
             retention: Retention { keep: Some(keep.0), max_bytes: max_size.map(|size| size.0) },
             server: file.server.validate(base, &data).context("[server]")?,
+            inputs: input::validate(file.input, base)?,
             data,
         })
     }
