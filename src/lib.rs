@@ -18,6 +18,7 @@ mod monitor;
 pub mod output;
 mod server;
 mod service;
+mod sink;
 mod storage;
 mod tls;
 mod transport;

@@ -1,6 +1,7 @@
 //! Runs the built `readout` command and talks to it as other programs do. Everything stays on loopback.
 #![allow(dead_code, reason = "each test program uses its own part of this")]
 
+mod databases;
 mod server;
 mod wire;
 
@@ -9,6 +10,8 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
+#[allow(unused_imports, reason = "as above")]
+pub use databases::{Nats, Postgres};
 pub use server::Server;
 pub use wire::Wire;
 

@@ -1,0 +1,152 @@
+//! Sorts a batch into new messages, better copies and duplicates.
+
+use std::collections::BTreeSet;
+use std::ops::RangeInclusive;
+
+use readout_proto::{Layout, Message};
+
+use super::{Counts, Entry, fingerprint};
+use crate::archive::merge::{self, Verdict};
+
+/// A key's lowest bits count the seconds within a period of 68 minutes.
+const SECOND_BITS: u32 = 12;
+const SECONDS: i64 = (1 << SECOND_BITS) - 1;
+const PLATFORM_BITS: u32 = 28;
+
+/// A message that is stored, or is about to be.
+pub(super) struct Slot<'a> {
+    /// A better copy takes over the id.
+    pub id: i64,
+    pub message: Message,
+    /// How many values it carries.
+    pub readings: i64,
+    pub was_stored: bool,
+    pub fate: Fate<'a>,
+    /// Its values are to be replaced by this entry's.
+    pub values: Option<&'a Entry>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Fate<'a> {
+    Untouched,
+    /// To be written, with this entry's problems.
+    Written(&'a Entry),
+    Removed,
+}
+
+impl Slot<'_> {
+    pub fn stored(id: i64, message: Message, readings: i64) -> Self {
+        Self { id, message, readings, was_stored: true, fate: Fate::Untouched, values: None }
+    }
+}
+
+/// What a message is indexed by: period, platform, second. Copies have keys close together, and
+/// messages that arrive together share a few index pages, however many platforms there are.
+pub(super) fn key(message: &Message) -> i64 {
+    key_at(message, message.transmitted().as_second())
+}
+
+fn key_at(message: &Message, second: i64) -> i64 {
+    let platform = message.platform().as_str().to_ascii_uppercase();
+    if !is_dated(message) {
+        return fingerprint(&[platform.as_bytes(), message.bytes()]) as i64 | i64::MIN;
+    }
+    let platform = (fingerprint(&[platform.as_bytes()]) >> (64 - PLATFORM_BITS)) as i64;
+    ((second >> SECOND_BITS) << PLATFORM_BITS | platform) << SECOND_BITS | second & SECONDS
+}
+
+/// Copies of any other message have the same bytes, and any time.
+pub(super) fn is_dated(message: &Message) -> bool {
+    matches!(message.layout(), Layout::Domsat | Layout::Iridium)
+}
+
+/// The keys that a copy of `message` can have.
+fn neighbourhood(message: &Message) -> impl Iterator<Item = RangeInclusive<i64>> {
+    let (first, last) =
+        if is_dated(message) { merge::window(message).into_inner() } else { (0, 0) };
+    (first >> SECOND_BITS..=last >> SECOND_BITS).map(move |period| {
+        let start = period << SECOND_BITS;
+        let (first, last) = (first.max(start), last.min(start | SECONDS));
+        let key = key_at(message, first);
+        key..=key + (last - first)
+    })
+}
+
+/// The keys under which copies of the batch's messages may be stored: in order, with no overlaps.
+pub(super) fn ranges<'a>(messages: impl Iterator<Item = &'a Message>) -> Vec<(i64, i64)> {
+    let mut ranges: Vec<_> =
+        messages.flat_map(neighbourhood).map(RangeInclusive::into_inner).collect();
+    ranges.sort_unstable();
+    ranges.dedup_by(|next, kept| {
+        let overlaps = next.0 <= kept.1;
+        if overlaps {
+            kept.1 = kept.1.max(next.1);
+        }
+        overlaps
+    });
+    ranges
+}
+
+/// Takes the batch's messages one by one, as if each were a batch of its own. `slots` come in
+/// holding what is stored under [`ranges`]. New messages get the ids after `last_id`.
+pub(super) fn reconcile<'a>(
+    batch: &'a [Entry],
+    slots: &mut Vec<Slot<'a>>,
+    last_id: &mut i64,
+) -> Counts {
+    let mut counts = Counts::default();
+    slots.sort_unstable_by_key(|slot| slot.id);
+    slots.reserve(batch.len());
+    let mut index: BTreeSet<_> = slots.iter().map(|slot| key(&slot.message)).zip(0..).collect();
+    for entry in batch {
+        let Some(message) = &entry.message else { continue };
+        let (mut worse, mut as_good) = (Vec::new(), None);
+        for keys in neighbourhood(message) {
+            for &(_, at) in index.range((*keys.start(), 0)..=(*keys.end(), usize::MAX)) {
+                match merge::compare(message, &slots[at].message) {
+                    Verdict::Better => worse.push(at),
+                    Verdict::NoBetter => as_good = Some(at),
+                    Verdict::Different => {}
+                }
+            }
+        }
+        if let Some(at) = as_good {
+            counts.duplicate += 1;
+            lend_values(entry, message, &mut slots[at]);
+            continue;
+        }
+        for &at in &worse {
+            index.remove(&(key(&slots[at].message), at));
+            slots[at].fate = Fate::Removed;
+        }
+        let at = worse.into_iter().min().unwrap_or(slots.len());
+        index.insert((key(message), at));
+        if at == slots.len() {
+            counts.new += 1;
+            *last_id += 1;
+            slots.push(Slot { was_stored: false, ..Slot::stored(*last_id, message.clone(), 0) });
+        } else {
+            counts.replaced += 1;
+            slots[at].message = message.clone();
+        }
+        let slot = &mut slots[at];
+        slot.fate = Fate::Written(entry);
+        // A copy that was not decoded, such as one part of several, has nothing to say about values.
+        if !entry.records.is_empty() || entry.has_failed() {
+            (slot.values, slot.readings) = (Some(entry), entry.readings());
+        }
+    }
+    counts
+}
+
+/// A job that does not decode, or lacks the settings, may have stored the message first.
+fn lend_values<'a>(entry: &'a Entry, message: &Message, slot: &mut Slot<'a>) {
+    if slot.readings == 0
+        && entry.readings() > 0
+        && message.code() == slot.message.code()
+        && message.payload().trim_ascii_end() == slot.message.payload().trim_ascii_end()
+    {
+        (slot.fate, slot.values) = (Fate::Written(entry), Some(entry));
+        slot.readings = entry.readings();
+    }
+}

@@ -1,0 +1,33 @@
+//! Keeps two runs of one job apart.
+
+use std::fs::{File, TryLockError};
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+use anyhow::Result;
+
+use crate::storage;
+
+/// A run that was killed a moment ago may take this long to let go.
+pub(super) const GRACE: Duration = Duration::from_secs(2);
+
+/// Another process has the sink open for the same job. Test for it with `error.is::<Busy>()`.
+#[derive(Debug, thiserror::Error)]
+#[error("another run of this job has it open")]
+pub(crate) struct Busy;
+
+/// Locks `path` until the file is closed. The file is left behind: removing it would race.
+pub(super) fn lock_file(path: &Path) -> Result<File> {
+    let named = |error| storage::named(path, &error);
+    let file = File::options().create(true).append(true).open(path).map_err(named)?;
+    storage::adopt(path).map_err(named)?;
+    let start = Instant::now();
+    loop {
+        match file.try_lock() {
+            Ok(()) => return Ok(file),
+            Err(TryLockError::Error(error)) => return Err(named(error).into()),
+            Err(TryLockError::WouldBlock) if start.elapsed() > GRACE => return Err(Busy.into()),
+            Err(TryLockError::WouldBlock) => std::thread::sleep(Duration::from_millis(50)),
+        }
+    }
+}

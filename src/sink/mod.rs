@@ -1,0 +1,87 @@
+//! Where messages and their values are stored, each once.
+//!
+//! Parse a [`Target`], open it for a job, and give the [`Sink`] batches. The sink drops what it
+//! already holds, so a caller may offer anything twice. Every call blocks, and must not be made
+//! from async code: use a thread, or `context::blocking`.
+
+mod copies;
+mod entry;
+mod lock;
+mod names;
+mod sql;
+mod sqlite;
+mod target;
+
+use anyhow::Result;
+use readout_proto::Message;
+
+pub(crate) use entry::Entry;
+pub(crate) use lock::Busy;
+pub(crate) use target::Target;
+
+/// A batch is best committed once it holds this many entries...
+pub(crate) const BATCH_ENTRIES: usize = 10_000;
+/// ...or once their [`Entry::size`] adds up to this.
+pub(crate) const BATCH_BYTES: usize = 8 << 20;
+
+/// A [`Target`] that one job has open. Nobody else can open it for that job meanwhile.
+///
+/// After an error the last batch may or may not be stored. Drop the sink, open it again, and go on
+/// from its [`Sink::state`].
+pub(crate) trait Sink: Send {
+    /// What the job last committed as its state, if anything.
+    fn state(&mut self) -> Result<Option<String>>;
+
+    /// Stores the batch, which may be empty, and with it the job's new state if one is given.
+    fn commit(&mut self, batch: &[Entry], state: Option<&str>) -> Result<Counts>;
+
+    /// Offers the next stored messages after the id `after` to `decode`, and replaces the values of
+    /// those it answers. Returns the last id offered, or `None` at the end.
+    fn redecode(&mut self, after: i64, decode: &mut Redecoder<'_>) -> Result<Option<i64>>;
+}
+
+/// Is given a stored message and whether a problem is stored with it.
+pub(crate) type Redecoder<'a> = dyn FnMut(&Message, bool) -> Option<Entry> + 'a;
+
+/// What became of a batch.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) struct Counts {
+    /// Messages that were not there before.
+    pub new: u64,
+    /// Messages that took the place of a worse copy.
+    pub replaced: u64,
+    /// Messages that were dropped.
+    pub duplicate: u64,
+    /// Readings that were not there before.
+    pub readings: u64,
+}
+
+impl std::ops::AddAssign for Counts {
+    fn add_assign(&mut self, other: Self) {
+        self.new += other.new;
+        self.replaced += other.replaced;
+        self.duplicate += other.duplicate;
+        self.readings += other.readings;
+    }
+}
+
+/// A hash that is stored, and so must never change.
+fn fingerprint(parts: &[&[u8]]) -> u64 {
+    static CRC: crc::Crc<u64, crc::Table<16>> =
+        crc::Crc::<u64, crc::Table<16>>::new(&crc::CRC_64_XZ);
+    let mut digest = CRC.digest();
+    for part in parts {
+        digest.update(&(part.len() as u32).to_le_bytes());
+        digest.update(part);
+    }
+    digest.finalize()
+}
+
+/// Refuses storage that a later release has laid out.
+fn check_version(found: i64, known: i64) -> Result<()> {
+    anyhow::ensure!(
+        found <= known,
+        "written by a newer Readout (version {found}; this one knows {known}): upgrade Readout"
+    );
+    Ok(())
+}
