@@ -24,7 +24,7 @@ pub(super) struct Args {}
 
 pub(super) fn run(_: Args) -> Outcome {
     let folder = tempfile::tempdir()?;
-    let flags = vec![("server.listen", "127.0.0.1:0".to_owned())];
+    let flags = ["server.listen", "http.listen"].map(|key| (key, "127.0.0.1:0".to_owned())).into();
     let config = LiveConfig::load(Source {
         data: Some(folder.path().to_owned()),
         flags,

@@ -1,13 +1,18 @@
-//! Where log lines go. `READOUT_LOG` takes a level such as `debug`, or `tracing` filter directives.
+//! Where log lines go. `READOUT_LOG` takes a level such as `debug`, or `tracing` filter directives,
+//! and goes before `log.level`.
 
 use std::io::{self, IsTerminal};
+use std::sync::OnceLock;
 
 use tracing::level_filters::LevelFilter;
 use tracing_subscriber::layer::SubscriberExt;
 use tracing_subscriber::util::SubscriberInitExt;
-use tracing_subscriber::{EnvFilter, Layer, fmt};
+use tracing_subscriber::{EnvFilter, Layer, Registry, fmt, reload};
 
+use crate::config::{self, LogFormat, Source};
 use crate::monitor::events::Recorder;
+
+static LEVEL: OnceLock<reload::Handle<EnvFilter, Registry>> = OnceLock::new();
 
 /// For a command that does one thing and ends: warnings only, with no times.
 pub(super) fn start_for_command() {
@@ -22,17 +27,26 @@ pub(super) fn start_for_command() {
         .try_init();
 }
 
-/// For a server, which also keeps recent lines for its clients.
-pub(super) fn start_for_service() {
-    let lines = fmt::layer()
-        .with_writer(io::stderr)
-        .with_ansi(io::stderr().is_terminal())
-        .with_target(false)
-        .log_internal_errors(false);
-    let layers = lines
-        .with_filter(filter(LevelFilter::INFO))
-        .and_then(Recorder.with_filter(LevelFilter::INFO));
+/// For a server, which also keeps recent lines for its clients. This comes before the settings are
+/// loaded, so that warnings about them are in the chosen format too.
+pub(super) fn start_for_service(source: &Source) {
+    let settings = config::log_settings(source);
+    let lines = fmt::layer().with_writer(io::stderr).with_target(false).log_internal_errors(false);
+    let lines = match settings.format {
+        LogFormat::Text => lines.with_ansi(io::stderr().is_terminal()).boxed(),
+        LogFormat::Json => lines.json().flatten_event(true).boxed(),
+    };
+    let (level, handle) = reload::Layer::new(filter(settings.level));
+    let _ = LEVEL.set(handle);
+    let layers = lines.with_filter(level).and_then(Recorder.with_filter(LevelFilter::INFO));
     let _ = tracing_subscriber::registry().with(layers).try_init();
+}
+
+/// Changes a server's level after a reload.
+pub(super) fn set_level(level: LevelFilter) {
+    if let Some(handle) = LEVEL.get() {
+        let _ = handle.reload(filter(level));
+    }
 }
 
 fn filter(default: LevelFilter) -> EnvFilter {

@@ -6,7 +6,7 @@ use tokio::signal::unix::{SignalKind, signal};
 
 use super::failure::{Failure, Outcome};
 use super::options::Installation;
-use crate::config::{Listen, LiveConfig};
+use crate::config::{HttpListen, Listen, LiveConfig};
 use crate::context::blocking;
 use crate::service::Service;
 
@@ -17,12 +17,17 @@ pub(super) struct Args {
     /// Where to listen for DDS clients [default: 127.0.0.1:16003]
     #[arg(long, value_name = "ADDR")]
     listen: Option<Listen>,
+    /// Where to serve the status page and the HTTP API, or off [default: 127.0.0.1:7000]
+    #[arg(long, value_name = "ADDR|off")]
+    http: Option<HttpListen>,
 }
 
 pub(super) fn run(args: Args) -> Outcome {
     let mut source = args.installation.source();
     source.flags.extend(args.listen.map(|address| ("server.listen", address.0.to_string())));
-    super::logging::start_for_service();
+    let http = args.http.map(|http| http.address().map_or("off".into(), |at| at.to_string()));
+    source.flags.extend(http.map(|address| ("http.listen", address)));
+    super::logging::start_for_service(&source);
     let config = LiveConfig::load(source).map_err(Failure::usage)?;
     super::block_on_all_cores(async {
         let stop = handle_signals(config.clone())?;
@@ -63,9 +68,12 @@ pub(super) fn handle_signals(config: LiveConfig) -> io::Result<impl Future<Outpu
                 _ = interrupt.recv() => return,
                 _ = hang_up.recv() => {}
             }
-            let config = config.clone();
-            match blocking(move || config.reload()).await {
-                Ok(()) => tracing::info!("reloaded the settings"),
+            let reloaded = config.clone();
+            match blocking(move || reloaded.reload()).await {
+                Ok(()) => {
+                    super::logging::set_level(config.get().log.level);
+                    tracing::info!("reloaded the settings");
+                }
                 Err(error) => tracing::error!("the old settings stay in force: {error:#}"),
             }
         }

@@ -47,6 +47,11 @@ impl LiveConfig {
         let old = self.get();
         ensure!(new.data == old.data, "changing data needs a restart");
         ensure!(new.server.listen == old.server.listen, "changing server.listen needs a restart");
+        ensure!(
+            new.http.listen.address() == old.http.listen.address(),
+            "changing http.listen needs a restart"
+        );
+        ensure!(new.log.format == old.log.format, "changing log.format needs a restart");
         Ok(())
     }
 }

@@ -3,8 +3,10 @@
 //! Loading also reads every file that the settings name, so that a bad one is found before anything
 //! starts, and a failed reload leaves the old settings whole.
 
+mod http;
 pub(crate) mod input;
 mod live;
+mod log;
 mod selection;
 mod server;
 mod source;
@@ -16,7 +18,9 @@ use std::path::{Path, PathBuf};
 use anyhow::Context;
 use serde::Deserialize;
 
+pub(crate) use http::{HttpListen, HttpSettings};
 pub(crate) use live::LiveConfig;
+pub(crate) use log::{LogFormat, LogSettings};
 pub(crate) use selection::Selection;
 pub(crate) use server::ServerSettings;
 pub(crate) use source::Source;
@@ -36,6 +40,8 @@ struct ConfigFile {
     archive: ArchiveSection,
     server: server::ServerSection,
     input: Vec<config::Value>,
+    http: http::HttpSection,
+    log: LogSettings,
 }
 
 #[derive(Debug, Deserialize)]
@@ -58,6 +64,8 @@ pub(crate) struct Config {
     pub retention: Retention,
     pub server: ServerSettings,
     pub inputs: Vec<input::Input>,
+    pub http: HttpSettings,
+    pub log: LogSettings,
 }
 
 impl Config {
@@ -81,6 +89,8 @@ impl Config {
             retention: Retention { keep: Some(keep.0), max_bytes: max_size.map(|size| size.0) },
             server: file.server.validate(base, &data).context("[server]")?,
             inputs: input::validate(file.input, base)?,
+            http: file.http.validate(base).context("[http]")?,
+            log: file.log,
             data,
         })
     }
@@ -92,4 +102,9 @@ pub(crate) fn data_folder(source: &Source) -> anyhow::Result<PathBuf> {
         source.file.as_deref().unwrap_or(Path::new("settings")).display().to_string()
     })?;
     Ok(source.data_folder(file.data.as_deref()))
+}
+
+/// The `[log]` table alone. If the file is bad, loading it will say so.
+pub(crate) fn log_settings(source: &Source) -> LogSettings {
+    source.read().map(|file| file.log).unwrap_or_default()
 }

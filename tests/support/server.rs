@@ -42,6 +42,11 @@ impl Server {
     /// `command` is `readout`, or something that runs it.
     pub fn launch_with(&mut self, mut command: Command) {
         command.args(["serve", "--config", "readout.toml", "--listen", &self.address]);
+        // Many servers run at once, and only one could have the default port.
+        if !fs::read_to_string(self.path("readout.toml")).is_ok_and(|file| file.contains("[http]"))
+        {
+            command.env("READOUT_HTTP_LISTEN", "off");
+        }
         let log = fs::File::create(self.path("log")).unwrap();
         self.child = Some(command.current_dir(self.folder()).stderr(log).spawn().unwrap());
         self.address = self.logged_after("DDS is listening on ");
