@@ -16,6 +16,7 @@ mod context;
 pub mod files;
 mod monitor;
 pub mod output;
+mod pull;
 mod server;
 mod service;
 mod sink;

@@ -58,6 +58,7 @@ impl Service {
             parts: JoinSet::new(),
         };
         service.spawn("DDS server", server::serve(listener, context.clone()));
+        service.spawn("job scheduler", crate::pull::serve(context.clone()));
         service.spawn_abortable("import socket", handoff::serve(imports, context.archive.clone()));
         service.spawn_abortable("upkeep", upkeep(context.clone()));
         Ok(service)

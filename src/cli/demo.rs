@@ -2,22 +2,26 @@
 
 mod stations;
 
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
 use jiff::{SignedDuration, Timestamp};
-use readout_decode::Decoder;
 use readout_proto::Criteria;
 use readout_proto::auth::Secret;
 
 use super::failure::Outcome;
-use super::pull::Printer;
 use super::say;
 use crate::accounts::{Account, DDS_ROLE};
 use crate::archive::Stamp;
 use crate::client::Endpoint;
-use crate::config::{LiveConfig, Source};
-use crate::output::OutputFormat;
+use crate::config::{Decoding, Job, LiveConfig, Route, Schedule, Source};
+use crate::pull::Span;
 use crate::service::Service;
+use crate::sink::Target;
 
 const USER: &str = "demo";
+const QUERY: &str = "SELECT platform, time, parameter, value FROM observations \
+                     WHERE platform = 'DE300001' AND parameter = 'HG' ORDER BY time DESC LIMIT 8";
 
 #[derive(clap::Args)]
 pub(super) struct Args {}
@@ -49,12 +53,41 @@ pub(super) fn run(_: Args) -> Outcome {
             .await?;
         say(format_args!("Archived {} messages from three SIMULATED river gauges.", stored.len()));
 
-        say("Pulling the last hour over DDS, and decoding it:\n");
+        say("Pulling them over DDS, decoding them and storing them:");
         let server = Endpoint::new(&service.dds_address.to_string(), USER)?.password(&password);
-        let criteria = Criteria::parse(b"DRS_SINCE: now - 1 hour\nDRS_UNTIL: now")?;
-        Printer::of_values(OutputFormat::Csv, Decoder::default())
-            .pull(vec![server], criteria)
-            .await?;
-        Ok(service.run_until(async {}).await?)
+        let database = store(server).await?;
+        service.run_until(async {}).await?;
+
+        say(format_args!(
+            "\nThe server is gone and the database stays. Try:\n\n  sqlite3 -csv -header '{}' \"{QUERY}\"\n",
+            database.display().to_string().replace('\'', r"'\''")
+        ));
+        print_answer(&database)
     })
+}
+
+/// Runs a job once, into a folder that outlives the demo.
+async fn store(server: Endpoint) -> Outcome<PathBuf> {
+    let folder = tempfile::Builder::new().prefix("readout-demo-").tempdir()?;
+    let route = Route {
+        servers: vec![server],
+        targets: vec![Target::parse("sqlite:demo.db", folder.path())?],
+        ..Route::new("demo", Schedule::default(), Criteria::default())?
+    };
+    super::pull::run_once(&[Job { route, decoding: Some(Decoding::default()) }], Span::Resume)
+        .await?;
+    Ok(folder.keep().join("demo.db"))
+}
+
+/// For those who have no `sqlite3`.
+fn print_answer(database: &Path) -> Outcome {
+    let connection = rusqlite::Connection::open(database)?;
+    let mut query = connection.prepare(QUERY)?;
+    writeln!(io::stdout(), "{}", query.column_names().collect::<Vec<_>>().join(","))?;
+    let mut rows = query.query([])?;
+    while let Some(row) = rows.next()? {
+        let (platform, time, parameter, value): (String, String, String, f64) = row.try_into()?;
+        writeln!(io::stdout(), "{platform},{time},{parameter},{value}")?;
+    }
+    Ok(())
 }

@@ -3,6 +3,7 @@
 use std::io;
 
 use crate::client::{self, NoServer};
+use crate::pull::Fault;
 
 /// The exit statuses that scripts rely on. Success is 0.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -47,14 +48,24 @@ impl Failure {
             _ => Exit::Unreachable,
         };
         let exits: Vec<Exit> = failures.0.iter().map(|(_, error)| exit(error)).collect();
-        let most_telling = [Exit::LoginRefused, Exit::Usage, Exit::Failed]
-            .into_iter()
-            .find(|exit| exits.contains(exit));
-        Self::new(most_telling.unwrap_or(Exit::Unreachable), failures)
+        Self::new(most_telling(&exits).unwrap_or(Exit::Unreachable), failures)
     }
 
     pub fn of_server(server: &client::Endpoint, error: client::Error) -> Self {
         Self::of_servers(NoServer(vec![(server.to_string(), error)]))
+    }
+
+    pub fn from_fault(fault: Fault) -> Self {
+        match fault {
+            Fault::Servers(failures) => Self::of_servers(failures),
+            Fault::Other(error) => Self::new(Exit::Failed, error),
+        }
+    }
+
+    /// One line for each of several failures, with the status of the one that most needs a person.
+    pub fn of_several(failures: Vec<(Exit, String)>) -> Option<Self> {
+        let (exits, lines): (Vec<Exit>, Vec<String>) = failures.into_iter().unzip();
+        Some(Self::new(most_telling(&exits)?, lines.join("\nreadout: ")))
     }
 
     /// Whether the reader of our output went away, as `head` does. Write errors on stdout must
@@ -63,6 +74,11 @@ impl Failure {
         let cause = self.error.chain().next().and_then(|cause| cause.downcast_ref::<io::Error>());
         cause.is_some_and(|cause| cause.kind() == io::ErrorKind::BrokenPipe)
     }
+}
+
+fn most_telling(exits: &[Exit]) -> Option<Exit> {
+    let order = [Exit::LoginRefused, Exit::Usage, Exit::Failed, Exit::Unreachable];
+    order.into_iter().find(|exit| exits.contains(exit))
 }
 
 impl<E: Into<anyhow::Error>> From<E> for Failure {

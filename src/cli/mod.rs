@@ -1,6 +1,7 @@
 //! The command line: one module for each subcommand.
 
 mod archive;
+mod check;
 mod decode;
 mod demo;
 mod failure;
@@ -42,12 +43,14 @@ enum Command {
     User(user::Args),
     /// Add message files to the archive
     Import(import::Args),
-    /// Fetch messages from DDS servers
+    /// Fetch messages from DDS servers, to stdout or into storage
     Pull(pull::Args),
     /// Decode message files and data files into CSV or JSON lines
     Decode(decode::Args),
     /// Show how any LRGS is doing
     Status(status::Args),
+    /// Validate a configuration file, and show when its jobs will run
+    Check(check::Args),
     /// Inspect, check or repair the archive
     Archive(archive::Args),
 }
@@ -62,6 +65,7 @@ impl Command {
             Self::Pull(args) => pull::run(args),
             Self::Decode(args) => decode::run(args),
             Self::Status(args) => status::run(args),
+            Self::Check(args) => check::run(args),
             Self::Archive(args) => archive::run(args),
         }
     }

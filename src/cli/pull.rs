@@ -1,11 +1,11 @@
 //! `readout pull`: fetches messages from DDS servers.
 
 mod printer;
+mod storing;
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
-use readout_decode::Decoder;
 use readout_proto::criteria::TimeSpec;
 use readout_proto::{Criteria, Retrieval};
 
@@ -13,21 +13,42 @@ use super::failure::{Failure, Outcome};
 use super::options::Login;
 use super::tally::Tally;
 use crate::client::Endpoint;
-use crate::config::Selection;
-use crate::files;
+use crate::config::{Decoding, Job, Route, Schedule, Selection, Source, job};
 use crate::output::OutputFormat;
-pub(super) use printer::Printer;
+use crate::pull::Span;
+use crate::sink::fingerprint;
+use printer::Printer;
+pub(super) use storing::run_once;
+
+const NOW: TimeSpec = TimeSpec::Relative(0);
+/// The flags for what a job's table says.
+const NOT_WITH_CONFIG: [&str; 12] = [
+    "server",
+    "address",
+    "netlist",
+    "criteria",
+    "follow",
+    "decode",
+    "platforms",
+    "format",
+    "request",
+    "to",
+    "user",
+    "password_file",
+];
 
 #[derive(clap::Args)]
 pub(super) struct Args {
     /// A server; give several to try the next when one fails
-    #[arg(long, value_name = "HOST[:PORT]", required = true)]
+    #[arg(long, value_name = "HOST[:PORT]")]
     server: Vec<String>,
     /// The earliest receive time: "now - 2 hours", 90m, 2026-12-20T06:00Z, "2026/354 06:00" or last
-    /// [default: the oldest message, or now with --follow]
+    /// [default: the oldest message, or now with --follow]. With --to, later runs go on from their
+    /// cursor, unless this is earlier than at the first
     #[arg(long, value_name = "T", allow_hyphen_values = true)]
     since: Option<TimeSpec>,
-    /// The latest receive time [default: now]
+    /// The latest receive time [default: now]. With --to or --config, this fetches one period and
+    /// leaves the cursor alone
     #[arg(long, value_name = "T", conflicts_with = "follow")]
     until: Option<TimeSpec>,
     /// Only this platform: a GOES address, an IMEI or a name
@@ -42,7 +63,7 @@ pub(super) struct Args {
     /// Go on in real time
     #[arg(long)]
     follow: bool,
-    /// Write decoded values, and not messages
+    /// Write decoded values, and not messages; with --to, store both
     #[arg(long)]
     decode: bool,
     /// Platform settings: a TOML or DECODES XML file, or a folder of them
@@ -54,6 +75,20 @@ pub(super) struct Args {
     /// Ask for messages in this form, and not in the best that the server knows
     #[arg(long, value_name = "FORM", ignore_case = true)]
     request: Option<RequestForm>,
+    /// Store each message once in sqlite:PATH, postgres://..., dir:PATH or nats://..., with a cursor
+    /// for the next run
+    #[arg(long, value_name = "URL", conflicts_with = "format")]
+    to: Vec<String>,
+    /// Run the jobs in this configuration file [default without --server: READOUT_CONFIG]
+    #[arg(long, value_name = "F", conflicts_with_all = NOT_WITH_CONFIG)]
+    config: Option<PathBuf>,
+    /// Only this job of the file; or with --to, a name for the cursor [default: one made from the
+    /// first server, the addresses and the files' paths]
+    #[arg(long, value_name = "NAME")]
+    job: Option<String>,
+    /// Run each job once, and end
+    #[arg(long, conflicts_with = "follow")]
+    once: bool,
     #[command(flatten)]
     login: Login,
 }
@@ -72,26 +107,116 @@ enum RequestForm {
 }
 
 pub(super) fn run(args: Args) -> Outcome {
+    if args.until == Some(TimeSpec::Last) {
+        return Err(Failure::usage("only --since can be last"));
+    }
+    if args.since == Some(TimeSpec::Last) && (args.server.is_empty() || !args.to.is_empty()) {
+        return Err(Failure::usage("--since cannot be last here: the sink keeps its own cursor"));
+    }
+    if args.server.is_empty() {
+        return args.run_file();
+    }
+    if !args.to.is_empty() {
+        let (job, span) = args.job()?;
+        return storing::run_job(&job, span);
+    }
+    if args.job.is_some() {
+        return Err(Failure::usage("--job has no effect without --config or --to"));
+    }
     let (criteria, printer) = (args.criteria()?, args.printer()?);
     let servers = args.servers()?;
     super::block_on(printer.pull(servers, criteria))
 }
 
 impl Args {
-    fn criteria(&self) -> Outcome<Criteria> {
+    fn run_file(&self) -> Outcome {
+        let is_bare = self.to.is_empty()
+            && self.address.is_empty()
+            && self.netlist.is_empty()
+            && self.criteria.is_none();
+        let from_variable =
+            || std::env::var_os("READOUT_CONFIG").filter(|_| is_bare).map(PathBuf::from);
+        let file = self.config.clone().or_else(from_variable);
+        let file = file.ok_or_else(|| Failure::usage("give --server, or --config with jobs"))?;
+        let once = match (self.since, self.until) {
+            (since, Some(until)) => Some((Span::Backfill(until), since)),
+            (Some(_), None) => return Err(Failure::usage("with --config, --since needs --until")),
+            (None, None) => self.once.then_some((Span::Resume, None)),
+        };
+        storing::run_file(
+            Source { file: Some(file), ..Source::default() },
+            self.job.as_deref(),
+            once,
+        )
+    }
+
+    /// The job that `--to` stands for.
+    fn job(&self) -> Outcome<(Job, Span)> {
+        let targets = job::targets(&self.to, Path::new(""))
+            .map_err(|error| Failure::usage(error.context("--to")))?;
+        let decodes = self.decode || !self.platforms.is_empty();
+        let decoding =
+            decodes.then(|| Decoding::load(&self.platforms)).transpose().map_err(Failure::usage)?;
+        let mut criteria = self.selected()?;
+        criteria.since = self.since.or(criteria.since);
+        if self.follow {
+            (criteria.until, criteria.transmitted_until) = (None, None);
+        }
+        let is_fixed = |time: &TimeSpec| matches!(time, TimeSpec::At(_));
+        let sent_until = criteria.transmitted_until.take().filter(is_fixed);
+        let until =
+            self.until.or(criteria.until.take().filter(is_fixed)).or(sent_until.map(|_| NOW));
+        criteria.until = None;
+        let span = until
+            .map_or(if self.since.is_some() { Span::Extend } else { Span::Resume }, Span::Backfill);
+
+        let servers = self.servers()?;
+        let name = self.job.clone().unwrap_or_else(|| self.cursor_name(&servers));
+        let schedule = if self.follow { Schedule::Follow } else { Schedule::default() };
+        let mut route = Route {
+            servers,
+            targets,
+            ..Route::new(&name, schedule, criteria).map_err(Failure::usage)?
+        };
+        route.criteria.transmitted_until = sent_until;
+        route.since = route.since.or(self.follow.then_some(NOW));
+        Ok((Job { route, decoding }, span))
+    }
+
+    /// Commands that ask for different things must not share a cursor, but a list may be edited.
+    fn cursor_name(&self, servers: &[Endpoint]) -> String {
+        let addresses = self
+            .address
+            .iter()
+            .flat_map(|list| list.split(','))
+            .map(|address| address.trim().to_uppercase());
+        let files =
+            self.netlist.iter().chain(&self.criteria).map(|path| {
+                std::path::absolute(path).as_deref().unwrap_or(path).display().to_string()
+            });
+        let words: BTreeSet<String> =
+            addresses.chain(files).chain(servers.first().map(Endpoint::to_string)).collect();
+        format!(
+            "pull-{:016x}",
+            fingerprint(&words.iter().map(String::as_bytes).collect::<Vec<_>>())
+        )
+    }
+
+    fn selected(&self) -> Outcome<Criteria> {
         let selection = Selection {
             criteria_file: self.criteria.clone(),
             netlists: self.netlist.clone(),
             addresses: self.address.clone(),
             ..Selection::default()
         };
-        let mut criteria = selection.load(Path::new("")).map_err(Failure::usage)?;
-        if self.until == Some(TimeSpec::Last) {
-            return Err(Failure::usage("only --since can be last"));
-        }
+        selection.load(Path::new("")).map_err(Failure::usage)
+    }
+
+    fn criteria(&self) -> Outcome<Criteria> {
+        let mut criteria = self.selected()?;
         criteria.since = self.since.or(criteria.since);
         criteria.until = self.until.or(criteria.until);
-        let now = Some(TimeSpec::Relative(0));
+        let now = Some(NOW);
         if self.follow {
             (criteria.until, criteria.transmitted_until) = (None, None);
             criteria.since =
@@ -114,13 +239,9 @@ impl Args {
                 "decoded values have no raw form; use --format csv or jsonl",
             ));
         }
-        let (platforms, problems) =
-            files::load_platforms(&self.platforms).map_err(Failure::usage)?;
-        problems.iter().for_each(|problem| Tally::default().say(problem));
-        Ok(Printer::of_values(
-            self.format.unwrap_or(OutputFormat::Csv),
-            Decoder::new(Arc::new(platforms)),
-        ))
+        let decoding = Decoding::load(&self.platforms).map_err(Failure::usage)?;
+        decoding.problems.iter().for_each(|problem| Tally::default().say(problem));
+        Ok(Printer::of_values(self.format.unwrap_or(OutputFormat::Csv), decoding.decoder()))
     }
 
     fn servers(&self) -> Outcome<Vec<Endpoint>> {

@@ -5,8 +5,10 @@
 
 mod http;
 pub(crate) mod input;
+pub(crate) mod job;
 mod live;
 mod log;
+mod schedule;
 mod selection;
 mod server;
 mod source;
@@ -19,8 +21,10 @@ use anyhow::Context;
 use serde::Deserialize;
 
 pub(crate) use http::{HttpListen, HttpSettings};
+pub(crate) use job::{Decoding, Job, Route};
 pub(crate) use live::LiveConfig;
 pub(crate) use log::{LogFormat, LogSettings};
+pub(crate) use schedule::Schedule;
 pub(crate) use selection::Selection;
 pub(crate) use server::ServerSettings;
 pub(crate) use source::Source;
@@ -40,6 +44,7 @@ struct ConfigFile {
     archive: ArchiveSection,
     server: server::ServerSection,
     input: Vec<config::Value>,
+    job: Vec<config::Value>,
     http: http::HttpSection,
     log: LogSettings,
 }
@@ -64,6 +69,7 @@ pub(crate) struct Config {
     pub retention: Retention,
     pub server: ServerSettings,
     pub inputs: Vec<input::Input>,
+    pub jobs: Vec<Job>,
     pub http: HttpSettings,
     pub log: LogSettings,
 }
@@ -89,6 +95,7 @@ impl Config {
             retention: Retention { keep: Some(keep.0), max_bytes: max_size.map(|size| size.0) },
             server: file.server.validate(base, &data).context("[server]")?,
             inputs: input::validate(file.input, base)?,
+            jobs: job::validate(file.job, base)?,
             http: file.http.validate(base).context("[http]")?,
             log: file.log,
             data,

@@ -66,7 +66,7 @@ impl std::ops::AddAssign for Counts {
 }
 
 /// A hash that is stored, and so must never change.
-fn fingerprint(parts: &[&[u8]]) -> u64 {
+pub(crate) fn fingerprint(parts: &[&[u8]]) -> u64 {
     static CRC: crc::Crc<u64, crc::Table<16>> =
         crc::Crc::<u64, crc::Table<16>>::new(&crc::CRC_64_XZ);
     let mut digest = CRC.digest();

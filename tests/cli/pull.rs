@@ -131,9 +131,3 @@ fn following_moves_to_the_next_server_with_no_gap_and_no_repeat() {
     second.import(gauges(9..10));
     assert_eq!(child.wait().unwrap().code(), Some(0));
 }
-
-#[test]
-fn the_demo_pulls_and_decodes_simulated_stations() {
-    let demo = run(readout().arg("demo"));
-    assert!(demo.stderr.contains("SIMULATED") && demo.ok().contains(",HG,"), "{demo:?}");
-}

@@ -16,7 +16,7 @@ enum Writer {
     Values(RecordWriter<Stdout>, Box<Decoder>),
 }
 
-pub(in crate::cli) struct Printer {
+pub(super) struct Printer {
     writer: Writer,
     tally: Tally,
     count: u64,

@@ -1,0 +1,239 @@
+//! The `[[job]]` tables.
+
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::{Context, bail, ensure};
+use config::{Value, ValueKind};
+use readout_decode::{Decoder, Format, Platforms, Problem};
+use readout_proto::Criteria;
+use readout_proto::criteria::TimeSpec;
+use readout_proto::text::quote;
+use serde::Deserialize;
+
+use super::upstream::Upstreams;
+use super::{Period, Schedule, Selection};
+use crate::client::Endpoint;
+use crate::files;
+use crate::sink::Target;
+
+const DEFAULT_OVERLAP: Duration = Duration::from_secs(120);
+/// Any less would not cover a server's whole seconds and its delay in storing.
+const MIN_OVERLAP: Duration = Duration::from_secs(5);
+const MAX_NAME_LEN: usize = 64;
+/// Keys that take a list, or one item alone.
+const LISTS: [&str; 5] = ["servers", "netlists", "addresses", "platforms", "to"];
+
+#[derive(Debug, Clone)]
+pub(crate) struct Job {
+    /// A reload that changes this restarts the job.
+    pub route: Route,
+    /// `None` stores messages raw only.
+    pub decoding: Option<Decoding>,
+}
+
+/// What a job fetches, when, from where and to where.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Route {
+    pub name: String,
+    /// In order of preference. With none, the job reads this server's own archive.
+    pub servers: Vec<Endpoint>,
+    pub schedule: Schedule,
+    /// With no receive times.
+    pub criteria: Criteria,
+    /// Where the first run starts.
+    pub since: Option<TimeSpec>,
+    /// How much each run fetches again.
+    pub overlap: Duration,
+    pub targets: Vec<Target>,
+}
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Decoding {
+    pub platforms: Arc<Platforms>,
+    /// Files and platforms that could not be loaded.
+    pub problems: Vec<Problem>,
+    pub format: Option<&'static Format>,
+}
+
+impl Decoding {
+    pub fn load(paths: &[PathBuf]) -> anyhow::Result<Self> {
+        let (platforms, problems) = files::load_platforms(paths)?;
+        Ok(Self { platforms: Arc::new(platforms), problems, format: None })
+    }
+
+    pub fn decoder(&self) -> Decoder {
+        self.format.into_iter().fold(Decoder::new(self.platforms.clone()), Decoder::with_format)
+    }
+}
+
+impl Route {
+    /// The criteria's times become the start of the first run: a limit that moved with the clock
+    /// would lose whatever came while the job was off.
+    pub fn new(name: &str, schedule: Schedule, mut criteria: Criteria) -> anyhow::Result<Self> {
+        let is_plain = |c: char| c.is_alphanumeric() || matches!(c, '-' | '_' | '.' | ' ');
+        ensure!(
+            name.len() <= MAX_NAME_LEN
+                && name.starts_with(char::is_alphanumeric)
+                && name.chars().all(is_plain),
+            "a name is 1 to {MAX_NAME_LEN} letters, digits, blanks, dots, hyphens and underscores, and starts with a letter or digit"
+        );
+        let moves = |time: &mut TimeSpec| !matches!(time, TimeSpec::At(_));
+        // `last` belongs to the account, and any other search would move it.
+        let since = criteria.since.take().filter(|&time| time != TimeSpec::Last);
+        let since = since.or(criteria.transmitted_since);
+        criteria.transmitted_since.take_if(moves);
+        criteria.until.take_if(moves);
+        criteria.transmitted_until.take_if(moves);
+        ensure!(
+            !criteria.has_until(),
+            "the criteria end at a fixed time, after which the job would find nothing; use pull --until to fetch one period"
+        );
+        (criteria.is_ascending, criteria.is_single) = (true, false);
+        let (name, overlap) = (name.to_owned(), DEFAULT_OVERLAP);
+        Ok(Self {
+            name,
+            servers: Vec::new(),
+            schedule,
+            criteria,
+            since,
+            overlap,
+            targets: Vec::new(),
+        })
+    }
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, rename_all = "kebab-case")]
+struct JobTable {
+    name: String,
+    #[serde(flatten)]
+    upstreams: Upstreams,
+    schedule: Option<String>,
+    #[serde(alias = "timezone")]
+    time_zone: Option<String>,
+    since: Option<String>,
+    overlap: Option<Period>,
+    #[serde(default)]
+    criteria: String,
+    criteria_file: Option<PathBuf>,
+    #[serde(default)]
+    netlists: Vec<PathBuf>,
+    #[serde(default)]
+    addresses: Vec<String>,
+    #[serde(default)]
+    platforms: Vec<PathBuf>,
+    format: Option<String>,
+    decode: Option<bool>,
+    to: Option<Vec<String>>,
+}
+
+/// Jobs that name the same platform settings share one copy.
+type Loaded = HashMap<Vec<PathBuf>, Decoding>;
+
+pub(super) fn validate(tables: Vec<Value>, base: &Path) -> anyhow::Result<Vec<Job>> {
+    let (mut jobs, mut loaded): (Vec<Job>, _) = (Vec::new(), Loaded::new());
+    for (number, table) in (1..).zip(tables) {
+        let name = table.clone().into_table().ok().and_then(|mut keys| keys.remove("name"));
+        let place =
+            name.map_or(format!("job {number}"), |name| format!("job {}", quote(name.to_string())));
+        let job = JobTable::read(table)
+            .and_then(|table| table.validate(base, &mut loaded))
+            .context(place.clone())?;
+        let is_taken =
+            jobs.iter().any(|other| other.route.name.eq_ignore_ascii_case(&job.route.name));
+        ensure!(!is_taken, "{place}: another job has this name");
+        jobs.push(job);
+    }
+    Ok(jobs)
+}
+
+impl JobTable {
+    fn read(table: Value) -> anyhow::Result<Self> {
+        let mut table = table.into_table()?;
+        for key in LISTS {
+            let Some(value) = table.get_mut(key) else { continue };
+            let items = value.clone().into_array().unwrap_or_else(|_| vec![value.clone()]);
+            // An empty list of addresses would mean every platform.
+            ensure!(
+                !items.is_empty() || !matches!(key, "addresses" | "netlists" | "to"),
+                "{key} is empty"
+            );
+            // TOML reads 1234E567 as a float and 0xCE3E13BC as an integer.
+            let is_text = |item: &Value| matches!(item.kind, ValueKind::String(_));
+            ensure!(key == "servers" || items.iter().all(is_text), "{key}: put each in quotes");
+            *value = items.into();
+        }
+        let has_login =
+            ["user", "password", "password-file"].iter().any(|key| table.contains_key(*key));
+        ensure!(
+            table.contains_key("servers") || !has_login,
+            "a login is given, but servers is missing"
+        );
+        Ok(Value::from(table).try_deserialize()?)
+    }
+
+    fn validate(self, base: &Path, loaded: &mut Loaded) -> anyhow::Result<Job> {
+        let decoding = self.decoding(base, loaded)?;
+        let schedule = match (self.schedule, self.time_zone) {
+            (None, None) => Ok(Schedule::default()),
+            (None, Some(_)) => bail!("time-zone has no effect without a schedule"),
+            (Some(text), zone) => Schedule::parse(&text, zone.as_deref()),
+        };
+        let selection = Selection {
+            criteria_file: self.criteria_file,
+            criteria_text: self.criteria,
+            netlists: self.netlists,
+            addresses: self.addresses,
+        };
+        let mut route =
+            Route::new(&self.name, schedule.context("schedule")?, selection.load(base)?)?;
+        route.servers = self.upstreams.endpoints(base)?;
+        if let Some(since) = self.since {
+            route.since = Some(since.parse().context("since")?);
+            ensure!(
+                route.since != Some(TimeSpec::Last),
+                "since cannot be last: a job keeps its own cursor"
+            );
+        }
+        route.overlap = self.overlap.map_or(route.overlap, |period| period.0);
+        ensure!(route.overlap >= MIN_OVERLAP, "overlap must be at least {MIN_OVERLAP:?}");
+        let urls = self.to.unwrap_or_else(|| vec![format!("sqlite:{}.db", self.name)]);
+        route.targets = targets(&urls, base).context("to")?;
+        Ok(Job { route, decoding })
+    }
+
+    fn decoding(&self, base: &Path, loaded: &mut Loaded) -> anyhow::Result<Option<Decoding>> {
+        if self.decode == Some(false) {
+            ensure!(
+                self.platforms.is_empty() && self.format.is_none(),
+                "platforms and format have no effect with decode = false"
+            );
+            return Ok(None);
+        }
+        let format = self.format.as_deref().map(|name| {
+            Format::named(name).with_context(|| {
+                format!("format {} is unknown; readout decode --list names them", quote(name))
+            })
+        });
+        let paths: Vec<PathBuf> = self.platforms.iter().map(|path| base.join(path)).collect();
+        let shared = loaded.get(&paths).cloned().map_or_else(|| Decoding::load(&paths), Ok)?;
+        loaded.insert(paths, shared.clone());
+        Ok(Some(Decoding { format: format.transpose()?, ..shared }))
+    }
+}
+
+/// Relative paths start at `base`.
+pub(crate) fn targets(urls: &[String], base: &Path) -> anyhow::Result<Vec<Target>> {
+    let mut targets = Vec::new();
+    for url in urls {
+        let target = Target::parse(url, base)?;
+        if targets.contains(&target) {
+            bail!("{target} is given twice");
+        }
+        targets.push(target);
+    }
+    Ok(targets)
+}
