@@ -23,6 +23,7 @@ mod sink;
 mod storage;
 mod tls;
 mod transport;
+mod web;
 
 #[doc(hidden)]
 pub use cli::run_command_line;

@@ -12,10 +12,10 @@ use tokio_util::sync::CancellationToken;
 
 use crate::accounts::{Accounts, Throttle};
 use crate::archive::{Archive, handoff};
-use crate::config::LiveConfig;
+use crate::config::{HttpListen, LiveConfig};
 use crate::context::{Context, blocking};
 use crate::monitor::{Monitor, Outages};
-use crate::{server, storage};
+use crate::{server, storage, web};
 
 /// How long the parts get to finish what they are doing.
 const SHUTDOWN_TIMEOUT: Duration = Duration::from_secs(10);
@@ -25,6 +25,7 @@ const BACKLOG: u32 = 4096;
 pub(crate) struct Service {
     pub context: Arc<Context>,
     pub dds_address: SocketAddr,
+    pub http_address: Option<SocketAddr>,
     /// Each runs until shutdown, and yields its name.
     parts: JoinSet<&'static str>,
 }
@@ -43,6 +44,7 @@ impl Service {
         let imports = handoff::listen(data)
             .with_context(|| format!("{}: cannot open the import socket", data.display()))?;
         let listener = listen(settings.server.listen)?;
+        let http = listen_for_http(settings.http.listen)?;
         let context = Arc::new(Context {
             outages: Outages::open(data)?,
             config,
@@ -55,10 +57,14 @@ impl Service {
         let mut service = Self {
             context: context.clone(),
             dds_address: listener.local_addr()?,
+            http_address: http.as_ref().map(TcpListener::local_addr).transpose()?,
             parts: JoinSet::new(),
         };
         service.spawn("DDS server", server::serve(listener, context.clone()));
         service.spawn("job scheduler", crate::pull::serve(context.clone()));
+        if let Some(listener) = http {
+            service.spawn_abortable("HTTP server", web::serve(listener, context.clone()));
+        }
         service.spawn_abortable("import socket", handoff::serve(imports, context.archive.clone()));
         service.spawn_abortable("upkeep", upkeep(context.clone()));
         Ok(service)
@@ -114,6 +120,18 @@ pub(crate) fn listen(address: SocketAddr) -> anyhow::Result<TcpListener> {
         socket.listen(BACKLOG)
     };
     bind().with_context(|| format!("cannot listen on {address}"))
+}
+
+fn listen_for_http(choice: HttpListen) -> anyhow::Result<Option<TcpListener>> {
+    match choice.address().map(listen).transpose() {
+        Err(error) if choice == HttpListen::Default => {
+            tracing::warn!(
+                "running without the status page: {error:#}; choose another address with --http"
+            );
+            Ok(None)
+        }
+        outcome => outcome.context("HTTP"),
+    }
 }
 
 /// Keeps the record of outages current, and passes new retention settings to the archive.

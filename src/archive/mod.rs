@@ -98,6 +98,8 @@ pub(crate) struct Info {
     pub bytes: u64,
     pub oldest_received: Option<Timestamp>,
     pub newest_received: Option<Timestamp>,
+    /// Retention has removed everything before this.
+    pub first_sequence: u64,
     /// 0 while nothing has been stored.
     pub last_sequence: u64,
     /// By hours since the Unix epoch; complete for the newest 48 hours of receipt.

@@ -5,6 +5,7 @@ use std::fs::File;
 use std::io;
 use std::ops::Range;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Instant;
 
 use bytes::Bytes;
 use jiff::Timestamp;
@@ -57,19 +58,37 @@ pub(crate) struct Search {
     cursor: Arc<Mutex<Cursor>>,
     snapshots: watch::Receiver<Arc<Snapshot>>,
     running: Option<JoinHandle<Result<Batch>>>,
+    pause: Option<Instant>,
 }
 
 impl Search {
     pub(super) fn new(snapshots: watch::Receiver<Arc<Snapshot>>, filter: Filter) -> Self {
-        let rules = Rules { filter, overdue_from: u64::MAX, waits_to_settle: false };
+        let rules =
+            Rules { filter, last: u64::MAX, overdue_from: u64::MAX, waits_to_settle: false };
         let cursor = Cursor { rules, next: 0, plan: None, is_held: false, batch_len: BATCH_LEN };
-        Self { cursor: Arc::new(Mutex::new(cursor)), snapshots, running: None }
+        Self { cursor: Arc::new(Mutex::new(cursor)), snapshots, running: None, pause: None }
     }
 
     /// Skips the messages up to and including this sequence number.
     pub fn after(self, sequence: u64) -> Self {
         lock(&self.cursor).next = sequence.saturating_add(1);
         self
+    }
+
+    /// Ends with this sequence number.
+    pub fn through(self, sequence: u64) -> Self {
+        lock(&self.cursor).rules.last = sequence;
+        self
+    }
+
+    /// From this time on, a step of a long scan that finds nothing gives an empty batch.
+    pub fn pausing_at(self, time: Instant) -> Self {
+        Self { pause: Some(time), ..self }
+    }
+
+    /// Right after an empty batch: every match up to this sequence number has been given.
+    pub fn position(&self) -> u64 {
+        lock(&self.cursor).next.saturating_sub(1)
     }
 
     /// Lets messages after this sequence number pass even if received before the filter's start,
@@ -101,13 +120,15 @@ impl Search {
                     self.read_ahead();
                     return Ok(batch);
                 }
-                if std::mem::take(&mut lock(&self.cursor).is_held) {
+                if std::mem::take(&mut lock(&self.cursor).is_held)
+                    || self.pause.is_some_and(|time| time <= Instant::now())
+                {
                     return Ok(batch);
                 }
             }
             let snapshot = self.snapshots.borrow_and_update().clone();
             let mut cursor = lock(&self.cursor);
-            if cursor.next >= snapshot.next {
+            if cursor.next >= snapshot.next || cursor.next > cursor.rules.last {
                 return Ok(Batch::default());
             }
             if snapshot.recent.front().is_some_and(|commit| commit.first <= cursor.next) {
@@ -148,6 +169,7 @@ fn lock(cursor: &Mutex<Cursor>) -> MutexGuard<'_, Cursor> {
 
 struct Rules {
     filter: Filter,
+    last: u64,
     overdue_from: u64,
     waits_to_settle: bool,
 }
@@ -245,6 +267,10 @@ impl From<Matches> for Batch {
 impl Cursor {
     /// Looks at one record. False means stop before it.
     fn visit(&mut self, segment: &Segment, record: &Record<'_>, matches: &mut Matches) -> bool {
+        if record.sequence > self.rules.last {
+            self.next = self.next.max(self.rules.last + 1);
+            return false;
+        }
         if record.sequence >= self.next
             && self.rules.matches(record)
             && !segment.is_superseded(record.sequence)

@@ -254,6 +254,7 @@ impl Snapshot {
     pub fn info(&self) -> Info {
         let mut info = Info {
             segments: self.views.len(),
+            first_sequence: self.views.first().map_or(self.next, |view| view.segment.first),
             last_sequence: self.next.saturating_sub(1),
             write_error: self.write_error.clone(),
             ..Info::default()

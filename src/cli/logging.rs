@@ -38,8 +38,11 @@ pub(super) fn start_for_service(source: &Source) {
     };
     let (level, handle) = reload::Layer::new(filter(settings.level));
     let _ = LEVEL.set(handle);
-    let layers = lines.with_filter(level).and_then(Recorder.with_filter(LevelFilter::INFO));
-    let _ = tracing_subscriber::registry().with(layers).try_init();
+    // Joined by `and_then`, the recorder's level would cap the other's.
+    let _ = tracing_subscriber::registry()
+        .with(lines.with_filter(level))
+        .with(Recorder.with_filter(LevelFilter::INFO))
+        .try_init();
 }
 
 /// Changes a server's level after a reload.

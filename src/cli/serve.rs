@@ -47,6 +47,16 @@ fn announce(service: &Service) -> io::Result<()> {
             data.display()
         );
     }
+    if let Some(address) = service.http_address {
+        let is_encrypted = context.config.get().http.tls.is_some();
+        let scheme = if is_encrypted { "https" } else { "http" };
+        tracing::info!("the status page is at {scheme}://{address}/");
+        if !is_encrypted && !address.ip().to_canonical().is_loopback() {
+            tracing::warn!(
+                "HTTP passwords cross the network in clear text; set http.tls-cert and http.tls-key"
+            );
+        }
+    }
     let count = context.archive.info().messages;
     tracing::info!(
         "serving {count} messages from {}; DDS is listening on {}",

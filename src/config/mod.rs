@@ -8,6 +8,7 @@ pub(crate) mod input;
 pub(crate) mod job;
 mod live;
 mod log;
+mod platforms;
 mod schedule;
 mod selection;
 mod server;
@@ -16,8 +17,10 @@ mod upstream;
 mod values;
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use anyhow::Context;
+use readout_decode::Platforms;
 use serde::Deserialize;
 
 pub(crate) use http::{HttpListen, HttpSettings};
@@ -41,6 +44,8 @@ const DEFAULT_DATA: &str = "readout-data";
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 struct ConfigFile {
     data: Option<PathBuf>,
+    #[serde(deserialize_with = "platforms::paths")]
+    platforms: Vec<PathBuf>,
     archive: ArchiveSection,
     server: server::ServerSection,
     input: Vec<config::Value>,
@@ -67,6 +72,8 @@ impl Default for ArchiveSection {
 pub(crate) struct Config {
     pub data: PathBuf,
     pub retention: Retention,
+    /// For decoding on the pages and in the HTTP API.
+    pub platforms: Arc<Platforms>,
     pub server: ServerSettings,
     pub inputs: Vec<input::Input>,
     pub jobs: Vec<Job>,
@@ -98,6 +105,7 @@ impl Config {
             jobs: job::validate(file.job, base)?,
             http: file.http.validate(base).context("[http]")?,
             log: file.log,
+            platforms: platforms::load(&file.platforms, base).context("platforms")?,
             data,
         })
     }

@@ -88,6 +88,10 @@ impl Database {
         }
     }
 
+    pub fn contains(&self, id: &PlatformId) -> bool {
+        self.routes.contains_key(id)
+    }
+
     /// Gives records that have no station the name that a network list has for their id.
     pub fn name_stations(&self, id: &PlatformId, records: &mut [Record]) {
         let Some(name) = self.names.get(id) else { return };

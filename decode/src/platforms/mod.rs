@@ -71,6 +71,11 @@ impl Platforms {
         toml_file::read(name, &text, |id, platform| self.insert(id, platform))
     }
 
+    /// Whether any file says how to decode this platform's messages.
+    pub fn contains(&self, id: &PlatformId) -> bool {
+        self.by_id.contains_key(id) || self.decodes.contains(id)
+    }
+
     pub(crate) fn get(&self, id: &PlatformId) -> Option<&Platform> {
         self.by_id.get(id)
     }

@@ -1,0 +1,85 @@
+//! HTTP: the pages, the API, health and metrics. Everything here only reads.
+
+mod access;
+mod api;
+mod decoding;
+mod fault;
+mod health;
+mod listener;
+mod metrics;
+mod opendcs;
+mod pages;
+mod query;
+mod rhythm;
+mod scan;
+mod stations;
+mod status;
+mod stream;
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicUsize;
+
+use axum::Router;
+use axum::http::StatusCode;
+use axum::http::header::CONTENT_TYPE;
+use axum::routing::{MethodRouter, get};
+use tokio::net::TcpListener;
+use tokio::sync::{Mutex, Semaphore};
+
+use crate::context::Context;
+use fault::Fault;
+
+/// Requests that read the archive at once. The rest wait, which leaves most threads to DDS.
+const SEARCHES: usize = 4;
+
+/// What requests share.
+struct Web {
+    context: Arc<Context>,
+    searches: Arc<Semaphore>,
+    streams: AtomicUsize,
+    seats: listener::Seats,
+    cursors: opendcs::Cursors,
+    stations: Arc<Mutex<stations::Table>>,
+}
+
+/// Serves until dropped.
+pub(crate) async fn serve(listener: TcpListener, context: Arc<Context>) {
+    let web = Arc::new(Web {
+        context,
+        searches: Arc::new(Semaphore::new(SEARCHES)),
+        streams: AtomicUsize::new(0),
+        seats: listener::Seats::default(),
+        cursors: opendcs::Cursors::default(),
+        stations: Arc::default(),
+    });
+    listener::accept(listener, routes(web.clone()), web).await;
+}
+
+fn routes(web: Arc<Web>) -> Router {
+    Router::new()
+        .route("/", get(pages::overview))
+        .route("/status", get(pages::overview))
+        .route("/messages", get(pages::messages))
+        .route("/stations", get(pages::stations))
+        .route("/station", get(pages::station))
+        .route("/style.css", file("text/css; charset=utf-8", include_str!("pages/style.css")))
+        .route("/icon.svg", file("image/svg+xml", include_str!("pages/icon.svg")))
+        .route("/api/openapi.json", file("application/json", include_str!("openapi.json")))
+        .route("/api/messages", get(api::messages))
+        .route("/api/observations", get(api::observations))
+        .route("/api/stream", get(stream::events))
+        .route("/api/status", get(status::as_json))
+        .route("/metrics", get(metrics::scrape))
+        .route(health::PATH, get(health::check))
+        .route("/dds/sources", get(opendcs::sources))
+        .route("/dds/data/query", get(opendcs::query))
+        .route("/dds/data/next", get(opendcs::next))
+        .fallback(async || {
+            Fault::new(StatusCode::NOT_FOUND, "no such page; /api/openapi.json lists the routes")
+        })
+        .layer(axum::middleware::from_fn_with_state(web, access::guard))
+}
+
+fn file(kind: &'static str, content: &'static str) -> MethodRouter {
+    get(move || async move { ([(CONTENT_TYPE, kind)], content) })
+}

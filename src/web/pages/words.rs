@@ -1,0 +1,84 @@
+//! Figures, times and bytes as people read them.
+
+use maud::{Markup, html};
+use readout_proto::Timestamp;
+
+/// With commas between thousands.
+pub(super) fn count(number: impl ToString) -> String {
+    let mut text = number.to_string();
+    (1..text.len()).rev().skip(2).step_by(3).for_each(|place| text.insert(place, ','));
+    text
+}
+
+pub(super) fn counted(number: usize, noun: &str) -> String {
+    format!("{} {noun}{}", count(number), if number == 1 { "" } else { "s" })
+}
+
+pub(super) fn size(bytes: u64) -> String {
+    bytesize::ByteSize(bytes).display().si().to_string()
+}
+
+/// To its two largest units, such as `2 h 5 min`.
+pub(super) fn period(seconds: i64) -> String {
+    let (sign, seconds) = (if seconds < 0 { "−" } else { "" }, seconds.unsigned_abs());
+    let minutes = seconds.saturating_add(30) / 60;
+    let (large, small) = match minutes {
+        _ if seconds < 60 => ((seconds, "s"), (0, "")),
+        ..60 => ((minutes, "min"), (0, "")),
+        60..1440 => ((minutes / 60, "h"), (minutes % 60, "min")),
+        _ => ((minutes / 1440, "d"), (minutes / 60 % 24, "h")),
+    };
+    match small {
+        (0, _) => format!("{sign}{} {}", large.0, large.1),
+        _ => format!("{sign}{} {} {} {}", large.0, large.1, small.0, small.1),
+    }
+}
+
+pub(super) fn moment(time: Timestamp) -> String {
+    time.strftime("%Y-%m-%d %H:%M:%S").to_string()
+}
+
+/// `5 min ago` or `in 2 h`, with the time itself as a tooltip.
+pub(super) fn relative(time: Option<Timestamp>, now: Timestamp) -> Markup {
+    let Some(time) = time else { return html! { span.faint { "never" } } };
+    let age = now.duration_since(time).as_secs();
+    html! {
+        time datetime=(time) title=(moment(time)) {
+            @if age < 0 { "in " (period(-age)) } @else { (period(age)) " ago" }
+        }
+    }
+}
+
+/// An error's text with a capital and a full stop.
+pub(super) fn sentence(text: &str) -> String {
+    let mut rest = text.chars();
+    rest.next().into_iter().flat_map(char::to_uppercase).chain(rest).chain(['.']).collect()
+}
+
+/// Printable ASCII as it is, and every other byte spelt out and set apart.
+pub(super) fn bytes(bytes: &[u8]) -> Markup {
+    let is_plain = |byte: &u8| (b' '..=b'~').contains(byte);
+    html! {
+        @for run in bytes.chunk_by(|a, b| is_plain(a) == is_plain(b)) {
+            @if run.first().is_some_and(is_plain) {
+                (String::from_utf8_lossy(run))
+            } @else {
+                span.byte { (run.escape_ascii()) }
+                @if run.ends_with(b"\n") { br; }
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn figures_read_as_people_write_them() {
+        assert_eq!(
+            [0, 999, 1000, 123_456, 1_234_567].map(super::count).join(" "),
+            "0 999 1,000 123,456 1,234,567"
+        );
+        let periods = [59, 899, 3599, 7500, 86_400, 95_000, -5].map(super::period);
+        assert_eq!(periods, ["59 s", "15 min", "1 h", "2 h 5 min", "1 d", "1 d 2 h", "−5 s"]);
+    }
+}

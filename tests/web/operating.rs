@@ -1,0 +1,90 @@
+//! Starting, health, metrics and logs.
+
+use std::net::TcpListener;
+
+use serde_json::Value;
+
+use crate::http::{Site, config};
+use crate::support::{Server, eventually, message, readout, run};
+
+#[test]
+fn a_taken_address_is_an_error_only_if_somebody_chose_it() {
+    let taken = TcpListener::bind("127.0.0.1:0").unwrap();
+    let mut server = Server::prepare("[http]");
+    let serve = ["serve", "--listen", "0", "--http", &taken.local_addr().unwrap().to_string()];
+    run(&mut server.command(&serve)).fails(1, "HTTP: cannot listen on 127.0.0.1:");
+
+    // If this fails, something else has the port, which serves as well.
+    let _default = TcpListener::bind("127.0.0.1:7000");
+    server.launch();
+    assert!(server.log().contains("running without the status page"));
+    server.login("testuser");
+}
+
+#[test]
+fn http_can_be_switched_off() {
+    let server = Server::start("[http]\nlisten = \"Off\"");
+    assert!(!server.log().contains("status page"));
+    run(readout().args(["serve", "--http", "?"])).fails(2, "neither off nor an address");
+}
+
+#[test]
+fn status_and_metrics_count_messages_and_clients() {
+    let site = Site::start("require-login = true\n[server]\nhide-hosts = true");
+    site.import(message("CE000001", 0, "one") + &message("CE000001", 60, "two"));
+    let (_client, login) =
+        (site.login("testuser"), crate::http::basic("testuser", crate::support::PASSWORD));
+    let status = site.get_with("/api/status", &login).json();
+    assert_eq!((&status["healthy"], &status["archive"]["messages"]), (&true.into(), &2.into()));
+    assert_eq!(
+        (&status["clients"][0]["user"], &status["clients"][0]["host"]),
+        (&"testuser".into(), &"-".into())
+    );
+    let metrics = site.get_with("/metrics", &login).ok();
+    for line in
+        ["readout_healthy 1", "readout_messages_stored_total 2", "readout_dds_clients 1", "# EOF"]
+    {
+        assert!(metrics.lines().any(|found| found == line), "{line} is not in {metrics}");
+    }
+}
+
+#[test]
+fn health_fails_while_a_job_does_and_says_why_on_the_page() {
+    let job = |to| format!("[[job]]\nname = \"tides\"\nto = \"sqlite:{to}\"");
+    let server = Server::prepare(&config(&format!("health-grace = 0\n{}", job("notes.txt"))));
+    server.write("notes.txt", "this is not a database, but is long enough to be taken for one");
+    let site = Site::launch(server);
+    let health = |status| {
+        eventually("health", || Some(site.get("/health")).filter(|it| it.status == status))
+    };
+    assert_eq!(health(503).body, "\"Inactive\"");
+    assert!(site.get("/").ok().contains("Job &quot;tides&quot; is failing."));
+    assert!(site.get("/metrics").ok().contains("readout_job_up{name=\"tides\"} 0\n"));
+
+    site.reload(&config(&job("tides.db")));
+    health(200);
+    site.import(message("CE000001", 0, "unreadable"));
+    let failure = "readout_job_decode_failures_total{name=\"tides\"} 1\n";
+    eventually("the failure", || site.get("/metrics").ok().contains(failure).then_some(()));
+}
+
+#[test]
+fn the_log_can_be_json_and_its_level_follows_a_reload() {
+    let file = |level| config(&format!("[log]\nformat = \"JSON\"\nlevel = \"{level}\""));
+    let site = Site::launch(Server::prepare(&file("Info")));
+    let nonsense = || crate::http::send(&site.http, "nonsense\r\n\r\n").status;
+    assert_eq!((nonsense(), site.get("/").status), (400, 200));
+    let quiet = site.log();
+    assert_eq!(quiet.lines().count(), 2, "requests are not logged: {quiet}");
+    site.reload(&file("debug"));
+    nonsense();
+    eventually("a debug line", || site.log().contains(r#""level":"DEBUG""#).then_some(()));
+    for line in quiet.lines() {
+        let line: Value = serde_json::from_str(line).unwrap();
+        assert!(
+            line["level"] == "INFO" && line["message"].is_string() && line["timestamp"].is_string()
+        );
+    }
+    site.write("bad.toml", file("loud"));
+    run(&mut site.command(&["serve", "--config", "bad.toml"])).fails(2, "is not off, error, warn");
+}
