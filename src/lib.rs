@@ -15,6 +15,7 @@ mod config;
 mod context;
 pub mod files;
 mod monitor;
+mod opendcs;
 pub mod output;
 mod pull;
 mod server;

@@ -61,7 +61,7 @@ impl Account {
     }
 
     /// Refuses limits that would not be applied as written.
-    pub(super) fn check(&self) -> Result<(), String> {
+    pub fn check(&self) -> Result<(), String> {
         let text = format!("{}{}", self.roles.concat(), self.properties);
         if text.len() > MAX_TEXT_LEN || text.contains(char::is_control) {
             return Err(format!(

@@ -188,6 +188,10 @@ pub(crate) fn reindex(data: &Path) -> Result<Info> {
     Ok(recovery::load(&folder, Some(&disk::RealDisk))?.snapshot.info())
 }
 
+pub(crate) fn exists(data: &Path) -> bool {
+    folder(data).is_dir()
+}
+
 fn folder(data: &Path) -> PathBuf {
     data.join("archive")
 }

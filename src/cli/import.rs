@@ -49,7 +49,7 @@ pub(super) struct Import {
     /// Where each message of the batch came from.
     places: Vec<(std::rc::Rc<str>, files::Place)>,
     batch_len: usize,
-    tally: Tally,
+    pub tally: Tally,
     stored: u64,
     replaced: u64,
     duplicate: u64,
@@ -119,21 +119,29 @@ impl Import {
         let is_pipe = !Path::new(&*name).is_file();
         while let Some(found) = messages.next() {
             match found {
-                Ok(message) => {
-                    self.batch_len += message.bytes().len() + OVERHEAD;
-                    self.batch.push(message);
-                    self.places.push((name.clone(), messages.place()));
-                }
+                Ok(message) => self.add(message, &name, messages.place()).await?,
                 Err(damage) => self.tally.damage(format_args!("{name}: {damage}")),
             }
-            if self.batch_len >= BATCH_LEN || (is_pipe && messages.may_wait()) {
+            if is_pipe && messages.may_wait() {
                 self.commit().await?;
             }
         }
         Ok(())
     }
 
-    async fn commit(&mut self) -> Outcome {
+    pub async fn add(
+        &mut self,
+        message: Message,
+        name: &std::rc::Rc<str>,
+        place: files::Place,
+    ) -> Outcome {
+        self.batch_len += message.bytes().len() + OVERHEAD;
+        self.batch.push(message);
+        self.places.push((name.clone(), place));
+        if self.batch_len >= BATCH_LEN { self.commit().await } else { Ok(()) }
+    }
+
+    pub async fn commit(&mut self) -> Outcome {
         self.batch_len = 0;
         let fates = self.appender.append(std::mem::take(&mut self.batch), self.stamp).await?;
         for (fate, (name, place)) in fates.into_iter().zip(self.places.drain(..)) {

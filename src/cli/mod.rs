@@ -5,8 +5,10 @@ mod check;
 mod decode;
 mod demo;
 mod failure;
+mod get_dcp_messages;
 mod import;
 mod logging;
+mod migrate;
 mod options;
 mod progress;
 mod pull;
@@ -53,6 +55,10 @@ enum Command {
     Check(check::Args),
     /// Inspect, check or repair the archive
     Archive(archive::Args),
+    /// Carry over the accounts, lists, settings and archive of an OpenDCS LRGS
+    Migrate(migrate::Args),
+    /// Fetch messages with the flags and output of OpenDCS's getDcpMessages
+    GetDcpMessages(get_dcp_messages::Args),
 }
 
 impl Command {
@@ -67,13 +73,16 @@ impl Command {
             Self::Status(args) => status::run(args),
             Self::Check(args) => check::run(args),
             Self::Archive(args) => archive::run(args),
+            Self::Migrate(args) => migrate::run(args),
+            Self::GetDcpMessages(args) => get_dcp_messages::run(args),
         }
     }
 }
 
 /// Runs the `readout` command with this process's arguments.
 pub fn run_command_line() -> ExitCode {
-    match Cli::parse().command.run() {
+    match Cli::parse_from(get_dcp_messages::translate_arguments(std::env::args_os())).command.run()
+    {
         Err(failure) if !failure.is_closed_pipe() => {
             say(format_args!("readout: {:#}", failure.error));
             ExitCode::from(failure.exit as u8)

@@ -7,6 +7,9 @@ use super::failure::{Failure, Outcome};
 use crate::client::{Endpoint, TlsMode};
 use crate::config::{self, Period, Source};
 
+/// The configuration file that a data folder may hold, as a migration leaves it.
+pub(super) const DATA_FOLDER_CONFIG: &str = "readout.toml";
+
 /// Which installation a command works on.
 #[derive(clap::Args)]
 pub(super) struct Installation {

@@ -5,7 +5,7 @@ use std::io;
 use tokio::signal::unix::{SignalKind, signal};
 
 use super::failure::{Failure, Outcome};
-use super::options::Installation;
+use super::options::{DATA_FOLDER_CONFIG, Installation};
 use crate::config::{HttpListen, Listen, LiveConfig};
 use crate::context::blocking;
 use crate::service::Service;
@@ -27,7 +27,13 @@ pub(super) fn run(args: Args) -> Outcome {
     source.flags.extend(args.listen.map(|address| ("server.listen", address.0.to_string())));
     let http = args.http.map(|http| http.address().map_or("off".into(), |at| at.to_string()));
     source.flags.extend(http.map(|address| ("http.listen", address)));
+    let in_data = source.data.as_ref().map(|data| data.join(DATA_FOLDER_CONFIG));
+    let found = in_data.filter(|file| source.file.is_none() && file.exists());
+    source.file = source.file.or(found.clone());
     super::logging::start_for_service(&source);
+    if let Some(file) = found {
+        tracing::info!("using the settings in {}", file.display());
+    }
     let config = LiveConfig::load(source).map_err(Failure::usage)?;
     super::block_on_all_cores(async {
         let stop = handle_signals(config.clone())?;

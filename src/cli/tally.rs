@@ -119,7 +119,7 @@ impl Tally {
         self.outcome()
     }
 
-    fn outcome(&self) -> Outcome {
+    pub fn outcome(&self) -> Outcome {
         match self.damaged.seen {
             0 => Ok(()),
             _ => Err(Failure::new(Exit::Damaged, "some input was damaged")),

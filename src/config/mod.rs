@@ -28,7 +28,7 @@ pub(crate) use job::{Decoding, Job, Route};
 pub(crate) use live::LiveConfig;
 pub(crate) use log::{LogFormat, LogSettings};
 pub(crate) use schedule::Schedule;
-pub(crate) use selection::Selection;
+pub(crate) use selection::{Selection, expand_file_times};
 pub(crate) use server::ServerSettings;
 pub(crate) use source::Source;
 pub(crate) use upstream::read_password_file;

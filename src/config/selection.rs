@@ -93,7 +93,7 @@ fn find_list(name: &str, given: &[PathBuf], folders: &[&Path]) -> Option<PathBuf
 
 /// OpenDCS's clients read `filetime(path)` as a minute before that file last changed, and as no
 /// limit if there is no such file.
-fn expand_file_times(criteria: &str) -> String {
+pub(crate) fn expand_file_times(criteria: &str) -> String {
     let expand = |line: &str| {
         let (keyword, value) = line.split_once(':')?;
         let (function, path) = value.trim().strip_suffix(')')?.split_once('(')?;

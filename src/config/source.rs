@@ -28,6 +28,13 @@ impl Source {
         self.file.as_deref().and_then(Path::parent).unwrap_or(Path::new(""))
     }
 
+    /// Whether a flag or a variable sets this dotted key, whatever the file says.
+    pub fn overrides(&self, key: &str) -> bool {
+        self.flags.iter().any(|(flag, _)| *flag == key)
+            || std::env::vars_os()
+                .any(|(name, _)| name.to_str().and_then(key_of).as_deref() == Some(key))
+    }
+
     pub(super) fn data_folder(&self, in_file: Option<&Path>) -> PathBuf {
         self.data
             .clone()

@@ -27,10 +27,14 @@ pub(crate) struct Upstreams {
 }
 
 /// An element of `servers` that is a table and not just `"host:port"`.
-#[derive(Deserialize)]
+#[derive(Default, Deserialize)]
 #[serde(deny_unknown_fields)]
 struct ServerTable {
     host: String,
+    /// A label for people, which OpenDCS's configuration tools show.
+    #[serde(rename = "name")]
+    _name: Option<String>,
+    enabled: Option<bool>,
     #[serde(flatten)]
     own: Upstreams,
 }
@@ -42,16 +46,17 @@ impl std::fmt::Debug for Upstreams {
 }
 
 impl Upstreams {
-    /// The servers in order, with their passwords read. Empty if none is named.
+    /// The enabled servers in order, with their passwords read. Empty if none is named.
     pub fn endpoints(&self, base: &Path) -> anyhow::Result<Vec<Endpoint>> {
         let endpoint = |server: &config::Value| {
-            let ServerTable { host, own } = match server.clone().into_string() {
-                Ok(host) => ServerTable { host, own: Self::default() },
+            let ServerTable { host, own, enabled, .. } = match server.clone().into_string() {
+                Ok(host) => ServerTable { host, ..ServerTable::default() },
                 Err(_) => server.clone().try_deserialize().context("servers")?,
             };
-            self.endpoint(&host, &own, base).with_context(|| format!("server {host:?}"))
+            let endpoint = enabled.unwrap_or(true).then(|| self.endpoint(&host, &own, base));
+            endpoint.transpose().with_context(|| format!("server {host:?}"))
         };
-        self.servers.iter().map(endpoint).collect()
+        self.servers.iter().filter_map(|server| endpoint(server).transpose()).collect()
     }
 
     fn endpoint(&self, host: &str, own: &Self, base: &Path) -> anyhow::Result<Endpoint> {

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+pub(super) const READ_FAILURE: &str = "cannot read on";
 const UNRECOGNISED: &str = "not a message file";
 
 /// A position in a file, counted after gzip and UTF-16 have been undone.
@@ -13,6 +14,14 @@ pub struct Place {
 }
 
 impl Place {
+    pub(crate) fn at_byte(offset: u64) -> Self {
+        Self { offset, line: None }
+    }
+
+    pub(crate) fn offset(self) -> u64 {
+        self.offset
+    }
+
     /// The place `distance` bytes further on in a binary file.
     pub(super) fn binary(self, distance: usize) -> Self {
         Self { offset: self.offset + distance as u64, line: None }
@@ -52,6 +61,15 @@ impl Damage {
 
     pub(super) fn ending_early(self, ends_early: bool) -> Self {
         Self { ends_early, ..self }
+    }
+
+    pub(crate) fn cause(&self) -> &str {
+        &self.cause
+    }
+
+    /// Whether the rest of the file is unread, and perhaps sound.
+    pub(crate) fn is_read_failure(&self) -> bool {
+        self.cause.starts_with(READ_FAILURE)
     }
 
     /// Whether more bytes might mend it, as in a file that is still being written.

@@ -6,6 +6,7 @@ use readout_proto::{ErrorCode, Netlist, Reply, Request};
 use super::session::User;
 use super::{Answer, Refusal};
 use crate::context::Context;
+use crate::opendcs::{self, ConfigName};
 
 /// The caller has checked that the user is an administrator.
 pub(super) fn answer(context: &Context, user: &User, request: Request) -> Answer {
@@ -57,7 +58,8 @@ fn get_config(context: &Context, name: &str) -> Answer {
         "netlist-list" => {
             context.shared_lists().names()?.iter().flat_map(|name| [name, "\n"]).collect::<String>()
         }
-        _ => return Err(unknown(name)),
+        _ => opendcs::render(&context.config, settings_file(name)?)
+            .map_err(|error| Refusal::internal(ErrorCode::INTERNAL, error))?,
     };
     Ok(Reply::File { name: name.to_owned(), content: content.into() })
 }
@@ -65,17 +67,31 @@ fn get_config(context: &Context, name: &str) -> Answer {
 fn install_config(context: &Context, name: &str, content: &[u8]) -> Answer<()> {
     let (kind, list) = split(name);
     let of_list = |error| Refusal::of_account(ErrorCode::BAD_NETLIST, error);
+    let is_in_use = opendcs::is_list_in_use(&context.config, list);
+    let needed =
+        || Refusal::new(ErrorCode::BAD_NETLIST, "an input selects its platforms by this list");
     match kind.as_str() {
         "netlist" => {
-            Netlist::parse(content)
+            let parsed = Netlist::parse(content)
                 .map_err(|error| Refusal::new(ErrorCode::BAD_NETLIST, error.to_string()))?;
-            context.shared_lists().put(list, content).map(drop).map_err(of_list)
+            if is_in_use && parsed.entries.is_empty() {
+                return Err(needed());
+            }
+            context.shared_lists().put(list, content).map_err(of_list)?;
+            let reloaded = if is_in_use { context.config.reload() } else { Ok(()) };
+            reloaded.map_err(|error| Refusal::internal(ErrorCode::INTERNAL, error))
         }
+        "netlist-delete" if is_in_use => Err(needed()),
         "netlist-delete" => context.shared_lists().remove(list).map_err(of_list),
-        _ => Err(unknown(name)),
+        // OpenDCS's code for a file that it cannot write.
+        _ => opendcs::install(&context.config, settings_file(name)?, content).map_err(|error| {
+            Refusal::new(ErrorCode::NO_SUCH_FILE, format!("not installed: {error:#}"))
+        }),
     }
 }
 
-fn unknown(name: &str) -> Refusal {
-    Refusal::new(ErrorCode::BAD_KEYWORD, format!("Invalid config name {}", quote(name)))
+fn settings_file(name: &str) -> Answer<ConfigName> {
+    ConfigName::of(name).ok_or_else(|| {
+        Refusal::new(ErrorCode::BAD_KEYWORD, format!("Invalid config name {}", quote(name)))
+    })
 }
