@@ -34,6 +34,13 @@ pub(crate) fn read_text(path: &Path) -> io::Result<String> {
     Ok(readout_proto::text::decode(&read(path)?).into_owned())
 }
 
+/// The first line that is not empty.
+pub(crate) fn read_password_file(path: &Path) -> anyhow::Result<String> {
+    let text = read_text(path)?;
+    let line = text.lines().find(|line| !line.is_empty());
+    line.map(str::to_owned).ok_or_else(|| anyhow::anyhow!("{}: the file is empty", path.display()))
+}
+
 /// Puts `content` at `path` so that a crash or a power cut leaves the old file or the new one.
 /// Only the owner can read it. Missing folders are made.
 pub(crate) fn replace(path: &Path, content: &[u8]) -> io::Result<()> {

@@ -32,6 +32,11 @@ pub(crate) fn server_config(certificate: &Path, key: &Path) -> io::Result<Arc<Se
 
 /// A client's settings. It trusts what `ca_file` holds, or without one the system's authorities.
 pub(crate) fn client_config(ca_file: Option<&Path>) -> io::Result<Arc<ClientConfig>> {
+    client_config_with(verifier(ca_file)?).map(Arc::new)
+}
+
+/// The checks of [`client_config`].
+pub(crate) fn verifier(ca_file: Option<&Path>) -> io::Result<Arc<dyn ServerCertVerifier>> {
     let given = ca_file.map(certificates).transpose()?;
     let mut roots = RootCertStore::empty();
     roots.add_parsable_certificates(
@@ -40,15 +45,18 @@ pub(crate) fn client_config(ca_file: Option<&Path>) -> io::Result<Arc<ClientConf
     let standard = WebPkiServerVerifier::builder_with_provider(roots.into(), provider()).build();
     let standard = standard
         .map_err(|_| io::Error::other("no usable certificate authority found; give a CA file"))?;
-    let verifier = Arc::new(Verifier { standard, given: given.unwrap_or_default() });
-    Ok(Arc::new(
-        ClientConfig::builder_with_provider(provider())
-            .with_safe_default_protocol_versions()
-            .map_err(io::Error::other)?
-            .dangerous()
-            .with_custom_certificate_verifier(verifier)
-            .with_no_client_auth(),
-    ))
+    Ok(Arc::new(Verifier { standard, given: given.unwrap_or_default() }))
+}
+
+pub(crate) fn client_config_with(
+    verifier: Arc<dyn ServerCertVerifier>,
+) -> io::Result<ClientConfig> {
+    Ok(ClientConfig::builder_with_provider(provider())
+        .with_safe_default_protocol_versions()
+        .map_err(io::Error::other)?
+        .dangerous()
+        .with_custom_certificate_verifier(verifier)
+        .with_no_client_auth())
 }
 
 #[allow(

@@ -34,8 +34,10 @@ impl Traffic {
 
     pub fn transmission(&self, number: u64) -> Transmission {
         let platform = number % PLATFORMS;
-        let sent = Timestamp::from_second(self.start + (number * 3600 / PLATFORMS) as i64).unwrap_or_default();
-        let (mut station, mut random) = (fastrand::Rng::with_seed(platform), fastrand::Rng::with_seed(number << 20));
+        let sent = Timestamp::from_second(self.start + (number * 3600 / PLATFORMS) as i64)
+            .unwrap_or_default();
+        let (mut station, mut random) =
+            (fastrand::Rng::with_seed(platform), fastrand::Rng::with_seed(number << 20));
         let (len, is_pseudobinary) = (station.usize(50..=300), station.u8(..10) < 7);
         let mut data = if is_pseudobinary { b"bB1J".to_vec() } else { b"\"".to_vec() };
         // Each sensor gives eight readings that wander round a level of its own.
@@ -47,11 +49,18 @@ impl Traffic {
             for _ in 0..8 {
                 level += random.i32(-6..=6);
                 match is_pseudobinary {
-                    true => data.extend([12, 6, 0].map(|shift| 0x40 | (level >> shift & 0x3F) as u8)),
+                    true => {
+                        data.extend([12, 6, 0].map(|shift| 0x40 | (level >> shift & 0x3F) as u8))
+                    }
                     false => drop(write!(data, "{}.{:02} ", level / 100, level % 100)),
                 }
                 if data.len() + 4 >= len {
-                    return Transmission { address: address(platform), time: time::compact(sent), channel: 1 + platform % 266, data };
+                    return Transmission {
+                        address: address(platform),
+                        time: time::compact(sent),
+                        channel: 1 + platform % 266,
+                        data,
+                    };
                 }
             }
         }

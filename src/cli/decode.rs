@@ -2,12 +2,14 @@
 
 mod destination;
 mod fields;
+mod loader;
 mod run;
 
 use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use anyhow::Context;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use jiff::civil::DateTime;
 use jiff::tz::Offset;
@@ -18,8 +20,10 @@ use super::failure::{Exit, Failure, Outcome};
 use super::tally::Tally;
 use crate::files::{self, Content, PathError};
 use crate::output::{Explainer, OutputFormat, RecordWriter, WideWriter};
+use crate::sink::Target;
 use destination::Destination;
 use fields::Fields;
+use loader::Loader;
 use run::{Delivery, Run};
 
 #[derive(clap::Args)]
@@ -36,6 +40,9 @@ pub(super) struct Args {
     /// One row for each value, or one JSON line for each record
     #[arg(long, default_value = "csv", ignore_case = true, value_parser = record_formats())]
     format: OutputFormat,
+    /// Store the messages and values: sqlite:PATH, postgres://..., dir:PATH or nats://...
+    #[arg(long, value_name = "URL", conflicts_with_all = ["format", "wide", "explain"])]
+    to: Option<String>,
     /// Name the formats that --as takes
     #[arg(long)]
     list: bool,
@@ -63,7 +70,9 @@ pub(super) fn run(args: Args) -> Outcome {
     let mut run = args.prepare()?;
     let mut unreadable = 0;
     for path in files::walk(&args.paths) {
-        match path.and_then(|path| Ok((open(&path, &mut run.delivery.tally)?, path))) {
+        match path
+            .and_then(|path| Ok((open(&path, args.to.is_none(), &mut run.delivery.tally)?, path)))
+        {
             Ok((content, path)) => args.decode(&path, content, &mut run)?,
             Err(error) => {
                 run.delivery.tally.say(error);
@@ -99,7 +108,12 @@ impl Args {
         Ok(Run { decoder, format: self.read_as, is_explained: self.explain, delivery })
     }
 
-    fn destination(&self, fields: &Fields) -> io::Result<Box<dyn Destination>> {
+    fn destination(&self, fields: &Fields) -> Outcome<Box<dyn Destination>> {
+        if let Some(url) = &self.to {
+            let target =
+                Target::parse(url, Path::new("")).context("--to").map_err(Failure::usage)?;
+            return Ok(Box::new(Loader::open(target)?));
+        }
         let stdout = io::stdout().lock();
         Ok(if self.explain {
             Box::new(Explainer::new(stdout))
@@ -129,9 +143,9 @@ impl Args {
 }
 
 /// Shows progress where a person is watching and the data go elsewhere.
-fn open(path: &Path, tally: &mut Tally) -> Result<Content, PathError> {
+fn open(path: &Path, is_printed: bool, tally: &mut Tally) -> Result<Content, PathError> {
     let mut file = files::open(path)?;
-    if io::stderr().is_terminal() && !io::stdout().is_terminal() {
+    if io::stderr().is_terminal() && !(is_printed && io::stdout().is_terminal()) {
         let bar;
         (file, bar) = super::progress::reading(path, file);
         tally.progress = Some(bar);
@@ -158,7 +172,7 @@ fn record_formats() -> impl TypedValueParser<Value = OutputFormat> {
 }
 
 /// A time with no offset is UTC.
-fn parse_time(text: &str) -> Result<Timestamp, &'static str> {
+pub(super) fn parse_time(text: &str) -> Result<Timestamp, &'static str> {
     time::parse_compact(text.as_bytes())
         .or_else(|| time::parse_long(text))
         .or_else(|| text.parse().ok())

@@ -12,6 +12,7 @@ mod migrate;
 mod options;
 mod progress;
 mod pull;
+mod redecode;
 mod serve;
 mod status;
 mod tally;
@@ -49,6 +50,8 @@ enum Command {
     Pull(pull::Args),
     /// Decode message files and data files into CSV or JSON lines
     Decode(decode::Args),
+    /// Decode stored messages again, after the platform settings have changed
+    Redecode(redecode::Args),
     /// Show how any LRGS is doing
     Status(status::Args),
     /// Validate a configuration file, and show when its jobs will run
@@ -70,6 +73,7 @@ impl Command {
             Self::Import(args) => import::run(args),
             Self::Pull(args) => pull::run(args),
             Self::Decode(args) => decode::run(args),
+            Self::Redecode(args) => redecode::run(args),
             Self::Status(args) => status::run(args),
             Self::Check(args) => check::run(args),
             Self::Archive(args) => archive::run(args),

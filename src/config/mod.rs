@@ -31,10 +31,10 @@ pub(crate) use schedule::Schedule;
 pub(crate) use selection::{Selection, expand_file_times};
 pub(crate) use server::ServerSettings;
 pub(crate) use source::Source;
-pub(crate) use upstream::read_password_file;
 pub(crate) use values::{Listen, Period, Size};
 
 use crate::archive::Retention;
+pub(crate) use crate::storage::read_password_file;
 
 /// Where the data are kept when nothing says otherwise.
 const DEFAULT_DATA: &str = "readout-data";

@@ -8,7 +8,7 @@ use serde::Deserialize;
 
 use super::Period;
 use crate::client::{Endpoint, TlsMode};
-use crate::storage;
+use crate::storage::read_password_file;
 
 /// Flatten this into a table. Keys beside `servers` hold for every server that lacks its own.
 #[derive(Default, Deserialize)]
@@ -103,11 +103,4 @@ impl Upstreams {
         ensure!(!password.is_empty(), "the password is empty");
         Ok(Some(Secret::from_password(user, &password)))
     }
-}
-
-/// The first line that is not empty.
-pub(crate) fn read_password_file(path: &Path) -> anyhow::Result<String> {
-    let text = storage::read_text(path)?;
-    let line = text.lines().find(|line| !line.is_empty());
-    line.map(str::to_owned).with_context(|| format!("{}: the file is empty", path.display()))
 }

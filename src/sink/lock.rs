@@ -16,17 +16,18 @@ pub(super) const GRACE: Duration = Duration::from_secs(2);
 #[error("another run of this job has it open")]
 pub(crate) struct Busy;
 
-/// Locks `path` until the file is closed. The file is left behind: removing it would race.
-pub(super) fn lock_file(path: &Path) -> Result<File> {
+/// Locks `path` until the file is closed, unless another holds it for too long. The file is left
+/// behind: removing it would race.
+pub(super) fn lock_file(path: &Path, patience: Duration) -> Result<Option<File>> {
     let named = |error| storage::named(path, &error);
     let file = File::options().create(true).append(true).open(path).map_err(named)?;
     storage::adopt(path).map_err(named)?;
     let start = Instant::now();
     loop {
         match file.try_lock() {
-            Ok(()) => return Ok(file),
+            Ok(()) => return Ok(Some(file)),
             Err(TryLockError::Error(error)) => return Err(named(error).into()),
-            Err(TryLockError::WouldBlock) if start.elapsed() > GRACE => return Err(Busy.into()),
+            Err(TryLockError::WouldBlock) if start.elapsed() > patience => return Ok(None),
             Err(TryLockError::WouldBlock) => std::thread::sleep(Duration::from_millis(50)),
         }
     }

@@ -6,11 +6,19 @@
 
 mod copies;
 mod entry;
+mod folder;
 mod lock;
 mod names;
+#[cfg(feature = "nats")]
+mod nats;
+mod network;
+mod options;
+mod postgres;
 mod sql;
 mod sqlite;
 mod target;
+#[cfg(test)]
+mod tests;
 
 use anyhow::Result;
 use readout_proto::Message;
@@ -40,8 +48,14 @@ pub(crate) trait Sink: Send {
     fn redecode(&mut self, after: i64, decode: &mut Redecoder<'_>) -> Result<Option<i64>>;
 }
 
-/// Is given a stored message and whether a problem is stored with it.
-pub(crate) type Redecoder<'a> = dyn FnMut(&Message, bool) -> Option<Entry> + 'a;
+pub(crate) type Redecoder<'a> = dyn FnMut(Stored<'_>) -> Option<Entry> + 'a;
+
+/// A stored message, and how its last decoding went.
+pub(crate) struct Stored<'a> {
+    pub message: &'a Message,
+    pub has_values: bool,
+    pub has_problem: bool,
+}
 
 /// What became of a batch.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]

@@ -6,3 +6,4 @@ mod support;
 
 mod decode;
 mod pull;
+mod store;

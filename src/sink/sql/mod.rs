@@ -9,10 +9,13 @@ mod reading;
 use anyhow::Result;
 
 use super::copies::{self, Fate, Slot};
-use super::{BATCH_BYTES, Counts, Entry, Redecoder};
+use super::{BATCH_BYTES, Counts, Entry, Redecoder, Stored};
 pub(super) use message_row::{MESSAGE_COLUMNS, MessageRow, unpack};
 use reading::{Identity, Setting};
-pub(super) use reading::{READING_COLUMNS, Reading, Standing, platform_name, ranking, without_nul};
+pub(super) use reading::{
+    QUALITIES, READING_COLUMNS, Reading, STAND_IN_TIME, Standing, is_storable, platform_name,
+    ranking, without_nul,
+};
 
 /// The version of the tables.
 pub(super) const VERSION: i64 = 1;
@@ -83,7 +86,8 @@ pub(super) fn redecode(
     let (mut last, mut size, mut answered) = (None, 0, Vec::new());
     for (slot, has_problem) in tables.messages_after(after)? {
         last = Some(slot.id);
-        if let Some(entry) = decode(&slot.message, has_problem) {
+        let stored = Stored { message: &slot.message, has_values: slot.readings > 0, has_problem };
+        if let Some(entry) = decode(stored) {
             size += entry.size();
             answered.push((slot, entry));
         }

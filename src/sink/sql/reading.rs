@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use jiff::Timestamp;
-use readout_decode::{Field, Number, Record, Value};
+use readout_decode::{Field, Number, Quality, Record, Value};
 
 use crate::sink::{Entry, fingerprint};
 
@@ -11,12 +11,13 @@ pub(in crate::sink) const READING_COLUMNS: &str = "platform, station, time, para
     unit, quality, latitude, longitude, depth, kind, value_text, message_id, variant";
 
 /// From best to worst.
-const QUALITIES: [&str; 5] = ["good", "out-of-limits", "suspect", "error", "missing"];
+pub(in crate::sink) const QUALITIES: [Quality; 5] =
+    [Quality::Good, Quality::OutOfLimits, Quality::Suspect, Quality::Error, Quality::Missing];
 /// PostgreSQL refuses an index entry of some 2,700 bytes.
 const MAX_NAME_LEN: usize = 500;
 /// The years 1 to 9999, in Unix seconds: what every database and its drivers can hold.
 const TIMES: std::ops::Range<i64> = -62_135_596_800..253_402_300_800;
-const STAND_IN_TIME: Timestamp = Timestamp::constant(TIMES.start, 0);
+pub(in crate::sink) const STAND_IN_TIME: Timestamp = Timestamp::constant(TIMES.start, 0);
 
 /// Platform, parameter, time and variant.
 pub(super) type Identity<'a> = (&'a str, &'a str, Option<Timestamp>, i64);
@@ -28,14 +29,18 @@ pub(in crate::sink) struct Standing(usize, i64);
 
 impl Standing {
     pub fn new(quality: &str, message_id: Option<i64>) -> Self {
-        let rank = QUALITIES.iter().position(|&known| known == quality);
+        let rank = QUALITIES.iter().position(|known| known.as_str() == quality);
         Self(rank.unwrap_or(QUALITIES.len()), message_id.unwrap_or(i64::MAX))
     }
 }
 
 /// The order of [`Standing`] among repeats, for `ORDER BY`.
 pub(in crate::sink) fn ranking() -> String {
-    let cases = QUALITIES.iter().zip(0..).map(|(name, rank)| format!("WHEN '{name}' THEN {rank} "));
+    let cases = QUALITIES
+        .map(Quality::as_str)
+        .into_iter()
+        .zip(0..)
+        .map(|(name, rank)| format!("WHEN '{name}' THEN {rank} "));
     format!("CASE quality {}ELSE {} END, message_id", cases.collect::<String>(), QUALITIES.len())
 }
 
@@ -62,7 +67,7 @@ impl<'a> Setting<'a> {
     ) -> impl Iterator<Item = Self> {
         let source = message_id.map_or(entry.digest, |id| id as u64);
         entry.records.iter().zip(0_u64..).map(move |(record, index)| {
-            let known = record.time.filter(|time| TIMES.contains(&time.as_second()));
+            let known = record.time.filter(is_storable);
             let known =
                 known.and_then(|time| Timestamp::from_microsecond(time.as_microsecond()).ok());
             let origin = if known.is_some() { [0, 0] } else { [source, index + 1] };
@@ -137,6 +142,10 @@ impl<'a> Reading<'a> {
             Value::Missing => None,
         }
     }
+}
+
+pub(in crate::sink) fn is_storable(time: &Timestamp) -> bool {
+    TIMES.contains(&time.as_second())
 }
 
 /// PostgreSQL refuses NUL in text, and SQLite's tools stop at it.

@@ -13,9 +13,11 @@ use rustix::fs::Access;
 use super::{Counts, Entry, Redecoder, Sink, check_version, lock, names, sql};
 use crate::storage;
 pub(super) use tables::Writer;
+#[cfg(feature = "nats")]
+pub(super) use tables::slots_under;
 
 /// The longest wait for another writer.
-const PATIENCE: Duration = Duration::from_secs(60);
+pub(super) const PATIENCE: Duration = Duration::from_secs(60);
 const SETTINGS: &str = "PRAGMA synchronous = FULL; PRAGMA cache_size = -24000; \
     PRAGMA wal_autocheckpoint = 8000; PRAGMA journal_size_limit = 67108864";
 
@@ -24,11 +26,11 @@ pub(super) struct Database {
     job: String,
     /// Positions and depths are kept as text, with their decimals.
     is_exact: bool,
-    _lock: File,
+    _lock: Option<File>,
 }
 
 impl Database {
-    pub fn open(path: &Path, job: &str, is_exact: bool) -> Result<Self> {
+    pub fn open(path: &Path, job: Option<&str>, is_exact: bool) -> Result<Self> {
         storage::make_folder(storage::folder_of(path))?;
         let is_new = !path.exists();
         // An absolute path is never taken for a URI or for `:memory:`.
@@ -42,10 +44,8 @@ impl Database {
         }
         connection.execute_batch(SETTINGS)?;
         connection.set_prepared_statement_cache_capacity(32);
-        let mut lock_path = path.canonicalize()?.into_os_string();
-        lock_path.push(format!("-{}.lock", names::safe(job)));
-        let _lock = lock::lock_file(lock_path.as_ref())?;
-        Ok(Self { connection, job: job.to_owned(), is_exact, _lock })
+        let _lock = job.map(|job| lock_job(path, job)).transpose()?;
+        Ok(Self { connection, job: job.unwrap_or_default().to_owned(), is_exact, _lock })
     }
 
     /// Runs `work` in a transaction, and commits unless it fails.
@@ -90,8 +90,18 @@ pub(super) fn check(path: &Path) -> Result<bool> {
     has_tables(&Connection::open_with_flags(&path, OpenFlags::SQLITE_OPEN_READ_WRITE)?)
 }
 
+fn lock_job(database: &Path, job: &str) -> Result<File> {
+    let mut path = database.canonicalize()?.into_os_string();
+    path.push(format!("-{}.lock", names::safe(job)));
+    Ok(lock::lock_file(path.as_ref(), lock::GRACE)?.ok_or(lock::Busy)?)
+}
+
 fn has_tables(connection: &Connection) -> Result<bool> {
-    if !connection.table_exists(None, "readout_schema")? {
+    // `table_exists` answers from a cache, and would miss what another job has just made.
+    if !connection
+        .prepare("SELECT 1 FROM sqlite_master WHERE name = 'readout_schema'")?
+        .exists([])?
+    {
         return Ok(false);
     }
     let found = connection.query_row("SELECT version FROM readout_schema", [], |row| row.get(0))?;

@@ -40,5 +40,5 @@ CREATE UNIQUE INDEX observations_by_series ON observations (platform, parameter,
 CREATE INDEX observations_by_message ON observations (message_id) WHERE message_id IS NOT NULL;
 
 CREATE TABLE repeats AS SELECT * FROM observations;
-CREATE INDEX repeats_by_time ON repeats (time, platform);
+CREATE INDEX repeats_by_time ON repeats (time, platform, parameter, variant);
 CREATE INDEX repeats_by_message ON repeats (message_id);

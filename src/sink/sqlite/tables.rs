@@ -52,16 +52,9 @@ impl Tables for Writer<'_> {
     }
 
     fn messages_under(&mut self, ranges: &[(i64, i64)]) -> Result<Vec<Slot<'static>>> {
-        let mut query = self.connection.prepare_cached(
-            "SELECT id, envelope, raw, readings FROM messages WHERE copy_key BETWEEN ? AND ?",
-        )?;
-        let mut slots = Vec::new();
-        for &range in ranges {
-            for found in query.query_and_then(range, slot)? {
-                slots.push(found?);
-            }
-        }
-        Ok(slots)
+        let query =
+            "SELECT id, envelope, raw, readings FROM messages WHERE copy_key BETWEEN ? AND ?";
+        slots_under(self.connection, query, ranges)
     }
 
     fn messages_after(&mut self, id: i64) -> Result<Vec<(Slot<'static>, bool)>> {
@@ -178,6 +171,21 @@ impl Tables for Writer<'_> {
         }
         Ok(())
     }
+}
+
+/// Runs a query for id, envelope, raw bytes and readings once for each range.
+pub(in crate::sink) fn slots_under(
+    connection: &Connection,
+    query: &str,
+    ranges: &[(i64, i64)],
+) -> Result<Vec<Slot<'static>>> {
+    let (mut query, mut slots) = (connection.prepare_cached(query)?, Vec::new());
+    for &range in ranges {
+        for found in query.query_and_then(range, slot)? {
+            slots.push(found?);
+        }
+    }
+    Ok(slots)
 }
 
 fn slot(row: &Row<'_>) -> Result<Slot<'static>> {

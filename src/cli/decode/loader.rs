@@ -1,0 +1,111 @@
+//! Puts what `readout decode` reads into a sink.
+
+use std::io;
+
+use readout_decode::{Problem, Record};
+
+use super::destination::{Destination, Input};
+use crate::cli::say;
+use crate::cli::tally::counted;
+use crate::sink::{BATCH_BYTES, BATCH_ENTRIES, Counts, Entry, Sink, Target};
+
+/// A data file is cut into entries of this many values. Where it is cut decides what a record with
+/// no time is known by, so a change would make such records load twice.
+const ENTRY_VALUES: usize = 4000;
+
+pub(super) struct Loader {
+    target: Target,
+    sink: Box<dyn Sink>,
+    current: Entry,
+    current_values: usize,
+    /// The digest of the file so far.
+    digest: u64,
+    batch: Vec<Entry>,
+    batch_size: usize,
+    counts: Counts,
+}
+
+impl Loader {
+    pub fn open(target: Target) -> io::Result<Self> {
+        Ok(Self {
+            sink: target.open_shared().map_err(|error| named(&target, &error))?,
+            target,
+            current: Entry::default(),
+            current_values: 0,
+            digest: 0,
+            batch: Vec::new(),
+            batch_size: 0,
+            counts: Counts::default(),
+        })
+    }
+
+    fn end_entry(&mut self) -> io::Result<()> {
+        let mut entry = std::mem::take(&mut self.current);
+        self.current_values = 0;
+        if entry.message.is_none() {
+            if entry.records.is_empty() {
+                return Ok(());
+            }
+            entry = Entry::without_message(entry.records, self.digest);
+            self.digest = entry.digest;
+        }
+        self.batch_size += entry.size();
+        self.batch.push(entry);
+        let is_full = self.batch.len() >= BATCH_ENTRIES || self.batch_size >= BATCH_BYTES;
+        if is_full { self.commit() } else { Ok(()) }
+    }
+
+    fn commit(&mut self) -> io::Result<()> {
+        if !self.batch.is_empty() {
+            let counts = self.sink.commit(&self.batch, None);
+            self.counts += counts.map_err(|error| named(&self.target, &error))?;
+            self.batch.clear();
+            self.batch_size = 0;
+        }
+        Ok(())
+    }
+}
+
+impl Destination for Loader {
+    fn begin(&mut self, input: &Input<'_>) -> io::Result<()> {
+        self.end_entry()?;
+        (self.current.message, self.digest) = (input.message.cloned(), 0);
+        Ok(())
+    }
+
+    fn record(&mut self, record: &Record) -> io::Result<()> {
+        self.current.records.push(record.clone());
+        self.current_values += record.fields.len().max(1);
+        let is_full = self.current.message.is_none() && self.current_values >= ENTRY_VALUES;
+        if is_full { self.end_entry() } else { Ok(()) }
+    }
+
+    fn problem(&mut self, problem: &Problem) -> io::Result<()> {
+        if self.current.message.is_some() {
+            self.current.problems.push(problem.clone());
+        }
+        Ok(())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.end_entry()?;
+        self.commit()
+    }
+
+    fn finish(&mut self) -> io::Result<()> {
+        self.flush()?;
+        let Counts { new, replaced, duplicate, readings } = self.counts;
+        let mut summary = format!("{}: added {}", self.target, counted(readings, "value"));
+        if new + replaced + duplicate > 0 {
+            let new = counted(new, "message");
+            summary +=
+                &format!(" and {new}; {replaced} replaced a worse copy, {duplicate} already there");
+        }
+        say(summary);
+        Ok(())
+    }
+}
+
+fn named(target: &Target, error: &anyhow::Error) -> io::Error {
+    io::Error::other(format!("{target}: {error:#}"))
+}

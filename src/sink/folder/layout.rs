@@ -1,0 +1,124 @@
+//! A `dir:` URL: which file each message and value goes to.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, bail, ensure};
+use jiff::Timestamp;
+use readout_proto::text::quote;
+
+use crate::output::OutputFormat;
+use crate::sink::names;
+use crate::sink::options::{Options, unescape};
+
+/// Each with its `strftime` form.
+const TIME_FIELDS: [(&str, &str); 9] = [
+    ("date", "%Y-%m-%d"),
+    ("time", "%Y%m%dT%H%M%SZ"),
+    ("year", "%Y"),
+    ("month", "%m"),
+    ("day", "%d"),
+    ("doy", "%j"),
+    ("hour", "%H"),
+    ("minute", "%M"),
+    ("second", "%S"),
+];
+
+#[derive(Clone, PartialEq)]
+pub(in crate::sink) struct Layout {
+    pub root: PathBuf,
+    pub(super) format: OutputFormat,
+    pub(super) messages: Template,
+    pub(super) values: Template,
+    /// The options in full, for the folder to remember.
+    pub(super) options: String,
+}
+
+impl Layout {
+    /// `text` is what follows `dir:`.
+    pub fn parse(text: &str, base: &Path) -> Result<Self> {
+        let (path, mut options) = Options::split(text)?;
+        ensure!(!path.is_empty(), "the path is missing: dir:PATH");
+        let format_name = options.take("format").unwrap_or("raw".into()).to_ascii_lowercase();
+        let (format, ending, values_ending) = match &*format_name {
+            "raw" => (OutputFormat::Raw, "dcp", "csv"),
+            "csv" => (OutputFormat::Csv, "csv", "csv"),
+            "jsonl" => (OutputFormat::Jsonl, "jsonl", "jsonl"),
+            other => bail!("format is {}, expected raw, jsonl or csv", quote(other)),
+        };
+        let (stem, values_stem) =
+            match options.take("by").map(|by| by.to_ascii_lowercase()).as_deref() {
+                None | Some("day") => ("{date}", "{date}"),
+                Some("station") => ("{platform}", "{platform}"),
+                Some("message") => ("{date}/{platform}-{time}-{id}", "{date}"),
+                Some(other) => bail!("by is {}, expected day, station or message", quote(other)),
+            };
+        let name = options.take("name").unwrap_or(format!("messages/{stem}.{ending}"));
+        let values =
+            options.take("values").unwrap_or(format!("observations/{values_stem}.{values_ending}"));
+        options.finish("format, by, name and values")?;
+        ensure!(name != values, "name and values must lead to different files");
+        Ok(Self {
+            root: base.join(unescape(path)?),
+            format,
+            messages: Template::parse(&name).context("name")?,
+            values: Template::parse(&values).context("values")?,
+            options: format!("format={format_name}&name={name}&values={values}"),
+        })
+    }
+}
+
+/// A path below the folder, with fields in braces.
+#[derive(Clone, PartialEq)]
+pub(super) struct Template(Vec<Piece>);
+
+#[derive(Clone, PartialEq)]
+enum Piece {
+    Text(String),
+    Time(&'static str),
+    Platform,
+    Id,
+}
+
+impl Template {
+    fn parse(text: &str) -> Result<Self> {
+        let (mut pieces, mut rest) = (Vec::new(), text);
+        while let Some((before, after)) = rest.split_once('{') {
+            let name;
+            (name, rest) = after.split_once('}').context("a { is not closed")?;
+            let time = TIME_FIELDS.iter().find(|(known, _)| name.eq_ignore_ascii_case(known));
+            let field = match (time, &*name.to_ascii_lowercase()) {
+                (Some((_, form)), _) => Piece::Time(form),
+                (_, "platform") => Piece::Platform,
+                (_, "id") => Piece::Id,
+                _ => bail!(
+                    "unknown field {}; there are platform, id, {}",
+                    quote(name),
+                    TIME_FIELDS.map(|(name, _)| name).join(", ")
+                ),
+            };
+            pieces.extend([Piece::Text(before.into()), field]);
+        }
+        pieces.push(Piece::Text(rest.into()));
+        let template = Self(pieces);
+        for time in [None, Some(Timestamp::MIN)] {
+            let longest = template.fill(&"x".repeat(1000), time, i64::MAX);
+            let is_sound = |part: &str| (1..=255).contains(&part.len()) && !part.starts_with('.');
+            ensure!(
+                longest.split('/').all(is_sound) && !longest.contains(char::is_control),
+                "must be a relative path whose parts start with no dot and stay under 256 bytes"
+            );
+        }
+        Ok(template)
+    }
+
+    pub fn fill(&self, platform: &str, time: Option<Timestamp>, id: i64) -> String {
+        let text = |piece: &Piece| match (piece, time) {
+            (Piece::Text(text), _) => text.clone(),
+            (Piece::Time(form), Some(time)) => time.strftime(form).to_string(),
+            (Piece::Time(_), None) => "undated".to_owned(),
+            (Piece::Platform, _) => names::safe(platform),
+            (Piece::Id, _) => id.to_string(),
+        };
+        self.0.iter().map(text).collect()
+    }
+}

@@ -1,0 +1,148 @@
+//! Changes to files, made so that they can safely be made twice.
+//!
+//! A new or rewritten file is drafted before the ledger commits, and renamed after. An addition is
+//! noted with its offset, so a second try writes over the first.
+
+use std::collections::BTreeSet;
+use std::fs::{self, File};
+use std::io::{self, BufReader, BufWriter, ErrorKind, Seek, Write};
+use std::os::unix::fs::FileExt;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+use rusqlite::Connection;
+
+use super::changes::Edit;
+use super::{Layout, private, removal};
+use crate::storage;
+
+/// Beyond this many files, one flush of the whole file system is quicker than one for each.
+#[cfg(target_os = "linux")]
+const MANY_FILES: usize = 200;
+
+enum Action {
+    Append { start: u64 },
+    Rename,
+    Remove,
+}
+
+/// Notes the edits in the ledger's open transaction. The outbox must be empty.
+pub(super) fn post(ledger: &Connection, layout: &Layout, edits: Vec<(String, Edit)>) -> Result<()> {
+    let drafts = private(layout, "drafts");
+    storage::make_folder(&drafts)?;
+    let mut note = ledger.prepare(
+        "INSERT INTO outbox (rowid, name, action, start, header, lines) VALUES (?, ?, ?, ?, ?, ?)",
+    )?;
+    let mut written = BTreeSet::new();
+    for ((name, mut edit), number) in edits.into_iter().zip(1_i64..) {
+        let (path, draft) = (layout.root.join(&name), drafts.join(number.to_string()));
+        let action =
+            prepare(&path, &draft, &mut edit).map_err(|error| storage::named(&path, &error))?;
+        let (action, start, lines) = match action {
+            Action::Append { start } => ("append", start as i64, &edit.added[..]),
+            Action::Remove => ("remove", 0, &[][..]),
+            Action::Rename => {
+                written.extend([draft, drafts.clone()]);
+                ("rename", 0, &[][..])
+            }
+        };
+        note.execute((number, name, action, start, &edit.header, lines))?;
+    }
+    sync(&written)
+}
+
+fn prepare(path: &Path, draft: &Path, edit: &mut Edit) -> io::Result<Action> {
+    let old = if_present(File::open(path))?;
+    let len = old.as_ref().map(File::metadata).transpose()?.map_or(0, |metadata| metadata.len());
+    let old = old.filter(|_| len > 0);
+    if let Some(old) = &old {
+        let mut last = [0];
+        old.read_exact_at(&mut last, len - 1)?;
+        // Somebody's editor may have dropped the last line break.
+        if last != *b"\n" {
+            edit.added.insert(0, b'\n');
+        }
+        if edit.removed.is_empty() {
+            return Ok(Action::Append { start: len });
+        }
+    }
+    let mut output = BufWriter::new(File::create(draft)?);
+    storage::adopt(draft)?;
+    match old {
+        Some(old) => {
+            fs::set_permissions(draft, old.metadata()?.permissions())?;
+            removal::copy_without(BufReader::new(old), &mut output, edit.shape, &edit.removed)?;
+        }
+        None => output.write_all(&edit.header)?,
+    }
+    output.write_all(&edit.added)?;
+    if output.stream_position()? > edit.header.len() as u64 {
+        return Ok(Action::Rename);
+    }
+    fs::remove_file(draft).map(|()| Action::Remove)
+}
+
+/// Does what the outbox holds, and empties it.
+pub(super) fn deliver(ledger: &Connection, layout: &Layout) -> Result<()> {
+    let mut query =
+        ledger.prepare("SELECT rowid, name, action, start, header, lines FROM outbox")?;
+    let (mut rows, mut written) = (query.query([])?, BTreeSet::new());
+    while let Some(row) = rows.next()? {
+        let path = layout.root.join(row.get_ref(1)?.as_str()?);
+        let draft = private(layout, "drafts").join(row.get::<_, i64>(0)?.to_string());
+        let folder = storage::folder_of(&path);
+        storage::make_folder(folder)?;
+        let done = match row.get_ref(2)?.as_str()? {
+            "append" => {
+                written.insert(path.clone());
+                let (header, lines) = (row.get_ref(4)?.as_bytes()?, row.get_ref(5)?.as_bytes()?);
+                append(&path, row.get::<_, i64>(3)? as u64, header, lines)
+            }
+            "rename" if draft.try_exists()? => fs::rename(&draft, &path),
+            "remove" => if_present(fs::remove_file(&path)).map(drop),
+            _ => Ok(()),
+        };
+        done.map_err(|error| storage::named(&path, &error))?;
+        let below_root = folder.ancestors().take_while(|folder| folder.starts_with(&layout.root));
+        written.extend(below_root.map(Path::to_owned));
+    }
+    drop(rows);
+    if !written.is_empty() {
+        sync(&written)?;
+        ledger.execute("DELETE FROM outbox", [])?;
+    }
+    Ok(())
+}
+
+fn append(path: &Path, start: u64, header: &[u8], lines: &[u8]) -> io::Result<()> {
+    let file = File::options().write(true).create(true).truncate(false).open(path)?;
+    let len = file.metadata()?.len();
+    // Any other length means that somebody has moved or changed the file meanwhile.
+    let is_as_left = (start..=start + lines.len() as u64).contains(&len);
+    let start = if is_as_left { start } else { len };
+    let header = if start == 0 { header } else { &[] };
+    let written = file.write_all_at(&[header, lines].concat(), start);
+    // A full disk must not leave half a line.
+    written.inspect_err(|_| drop(file.set_len(start)))
+}
+
+fn sync(paths: &BTreeSet<PathBuf>) -> Result<()> {
+    for path in paths {
+        let named = || path.display().to_string();
+        // A reader may take a file away as soon as it is there.
+        let Some(file) = if_present(File::open(path)).with_context(named)? else { continue };
+        #[cfg(target_os = "linux")]
+        if paths.len() > MANY_FILES {
+            return rustix::fs::syncfs(file).with_context(named);
+        }
+        file.sync_all().with_context(named)?;
+    }
+    Ok(())
+}
+
+fn if_present<T>(outcome: io::Result<T>) -> io::Result<Option<T>> {
+    match outcome {
+        Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
+        outcome => outcome.map(Some),
+    }
+}

@@ -1,0 +1,157 @@
+//! The PostgreSQL sink.
+
+mod address;
+mod copy;
+mod tables;
+mod trust;
+
+use anyhow::{Context, Result, ensure};
+use tokio_postgres::error::SqlState;
+use tokio_postgres::types::{FromSqlOwned, ToSql};
+use tokio_postgres::{Client, Row};
+
+use super::network::Network;
+use super::{Counts, Entry, Redecoder, Sink, check_version, fingerprint, lock, sql};
+pub(super) use address::Address;
+
+/// The server frees the locks of a machine that vanished within two minutes.
+const SESSION: &str = "SET tcp_keepalives_idle = 60; SET tcp_keepalives_interval = 10; \
+    SET tcp_keepalives_count = 6";
+/// Locking the one row of `readout_schema` makes writers take turns. Every look-up is by index:
+/// during a bulk load the planner's statistics are too stale to see that.
+const BEGIN: &str = "BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL enable_seqscan = off; \
+    SET LOCAL enable_hashjoin = off; SET LOCAL enable_mergejoin = off; SET LOCAL jit = off; \
+    SET LOCAL idle_in_transaction_session_timeout = '5min'; \
+    SELECT FROM readout_schema FOR UPDATE";
+/// The advisory lock under which the tables are made.
+const CREATION_LOCK: i64 = i64::from_be_bytes(*b"readout\0");
+
+type Parameters<'a> = [&'a (dyn ToSql + Sync)];
+
+pub(super) struct Database {
+    client: Client,
+    network: Network,
+    job: String,
+    needs_time: bool,
+    /// A transaction failed part of the way, and must never be committed.
+    is_broken: bool,
+}
+
+impl Database {
+    pub fn open(address: &Address, job: Option<&str>) -> Result<Self> {
+        let mut database = Self::connect(address, job.unwrap_or_default())?;
+        database.run(SESSION)?;
+        if !database.has_tables()? {
+            // Taken outside the transaction, which then starts with a fresh view of the catalogue.
+            database.run(&format!("SELECT pg_advisory_lock({CREATION_LOCK})"))?;
+            if !database.has_tables()? {
+                database.run(include_str!("schema.sql")).context("cannot make the tables")?;
+            }
+            database.run(&format!("SELECT pg_advisory_unlock({CREATION_LOCK})"))?;
+        }
+        if job.is_some() {
+            database.lock_job()?;
+        }
+        Ok(database)
+    }
+
+    fn connect(address: &Address, job: &str) -> Result<Self> {
+        let (network, client) = address.connect()?;
+        let job = sql::without_nul(job).into_owned();
+        let database = Self { client, network, job, needs_time: false, is_broken: false };
+        // Any other encoding refuses some character that a station may send.
+        let encoding: String = database.value("SELECT current_setting('server_encoding')")?;
+        ensure!(
+            ["UTF8", "SQL_ASCII"].contains(&&*encoding),
+            "the database's encoding is {encoding}: make one with ENCODING 'UTF8'"
+        );
+        Ok(database)
+    }
+
+    fn has_tables(&self) -> Result<bool> {
+        if self.value("SELECT to_regclass('readout_schema') IS NULL")? {
+            return Ok(false);
+        }
+        check_version(self.value("SELECT version FROM readout_schema")?, sql::VERSION)
+            .map(|()| true)
+    }
+
+    fn lock_job(&mut self) -> Result<()> {
+        let (wait, job) = (lock::GRACE.as_millis(), fingerprint(&[self.job.as_bytes()]) as i32);
+        let locked = self.run(&format!(
+            "SET LOCAL lock_timeout = {wait}; \
+             SELECT pg_advisory_lock('readout_schema'::regclass::oid::int, ({job})::int)"
+        ));
+        locked.map_err(|error| match error.downcast_ref().and_then(tokio_postgres::Error::code) {
+            Some(&SqlState::LOCK_NOT_AVAILABLE) => lock::Busy.into(),
+            _ => error,
+        })
+    }
+
+    fn write<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        ensure!(!self.is_broken, "an earlier write failed: open the database again");
+        self.is_broken = true;
+        self.run(BEGIN)?;
+        self.needs_time = self.value(
+            "SELECT attnotnull FROM pg_attribute \
+             WHERE attrelid = 'observations'::regclass AND attname = 'time'",
+        )?;
+        let outcome = work(self)?;
+        self.run("COMMIT")?;
+        self.is_broken = false;
+        Ok(outcome)
+    }
+
+    /// Runs statements as one transaction, unless they say otherwise.
+    fn run(&self, statements: &str) -> Result<()> {
+        self.network.wait(self.client.batch_execute(statements))
+    }
+
+    fn query(&self, statement: &str, parameters: &Parameters<'_>) -> Result<Vec<Row>> {
+        self.network.wait(self.client.query(statement, parameters))
+    }
+
+    fn value<T: FromSqlOwned>(&self, query: &str) -> Result<T> {
+        Ok(self.network.wait(self.client.query_one(query, &[]))?.try_get(0)?)
+    }
+}
+
+impl Sink for Database {
+    fn state(&mut self) -> Result<Option<String>> {
+        ensure!(!self.is_broken, "an earlier write failed: open the database again");
+        let rows = self.query("SELECT state FROM readout_jobs WHERE name = $1", &[&self.job])?;
+        Ok(rows.first().map(|row| row.try_get(0)).transpose()?)
+    }
+
+    fn commit(&mut self, batch: &[Entry], state: Option<&str>) -> Result<Counts> {
+        let job = self.job.clone();
+        self.write(|tables| sql::commit(tables, batch, &job, state))
+    }
+
+    fn redecode(&mut self, after: i64, decode: &mut Redecoder<'_>) -> Result<Option<i64>> {
+        self.write(|tables| sql::redecode(tables, after, decode))
+    }
+}
+
+pub(super) fn check(address: &Address) -> Result<bool> {
+    let database = Database::connect(address, "")?;
+    let is_read_only: bool =
+        database.value("SELECT current_setting('transaction_read_only')::bool")?;
+    ensure!(!is_read_only, "the database is read-only");
+    if !database.has_tables()? {
+        let query = "SELECT coalesce(has_schema_privilege(current_schema(), 'CREATE'), false)";
+        ensure!(
+            database.value::<bool>(query)?,
+            "the user may not create tables: grant CREATE on the schema"
+        );
+        return Ok(false);
+    }
+    let lacking: Option<String> = database.value(
+        "SELECT string_agg(act || ' on ' || name, ', ') FROM (VALUES \
+           ('readout_schema', '{UPDATE}'::text[]), ('readout_jobs', '{SELECT,INSERT,UPDATE}'), \
+           ('messages', '{SELECT,INSERT,DELETE}'), ('observations', '{SELECT,INSERT,DELETE}'), \
+           ('repeats', '{SELECT,INSERT,DELETE}')) needs (name, acts), unnest(acts) act \
+         WHERE NOT has_table_privilege(name, act)",
+    )?;
+    lacking.map_or(Ok(true), |rights| Err(anyhow::anyhow!("the user lacks {rights}")))
+}

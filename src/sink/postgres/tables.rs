@@ -1,0 +1,171 @@
+//! The statements behind [`Tables`] in PostgreSQL.
+
+use anyhow::Result;
+use tokio_postgres::Row;
+
+use super::Database;
+use crate::sink::BATCH_BYTES;
+use crate::sink::copies::Slot;
+use crate::sink::sql::{
+    self, MESSAGE_COLUMNS, MessageRow, PAGE_LEN, READING_COLUMNS, Reading, STAND_IN_TIME, Standing,
+    Tables,
+};
+
+/// The identities asked about, as the table `k`.
+const KEYS: &str = "unnest($1::text[], $2::text[], $3::timestamptz[], $4::bigint[]) \
+    WITH ORDINALITY k (platform, parameter, time, variant, number)";
+const SAME_SERIES: &str =
+    "o.platform = k.platform AND o.parameter = k.parameter AND o.variant = k.variant";
+
+impl Database {
+    /// Runs a statement on [`KEYS`], once for the readings with a time and once for those without:
+    /// `IS NOT DISTINCT FROM` would use no index. `statement` is given the condition to match by.
+    fn query_each(
+        &self,
+        readings: &[Reading<'_>],
+        statement: impl Fn(&str) -> String,
+    ) -> Result<Vec<Row>> {
+        let settings = || readings.iter().map(|reading| reading.setting);
+        let platforms: Vec<_> = settings().map(|setting| &*setting.platform).collect();
+        let parameters: Vec<_> = readings.iter().map(|reading| reading.parameter).collect();
+        let times: Vec<_> = settings().map(|setting| setting.time).collect();
+        let variants: Vec<_> = settings().map(|setting| setting.variant).collect();
+        let mut rows = Vec::new();
+        for (is_timed, test) in
+            [(true, "o.time = k.time"), (false, "o.time IS NULL AND k.time IS NULL")]
+        {
+            if times.iter().any(|time| time.is_some() == is_timed) {
+                let statement = statement(&format!("{SAME_SERIES} AND {test}"));
+                rows.extend(self.query(&statement, &[&platforms, &parameters, &times, &variants])?);
+            }
+        }
+        Ok(rows)
+    }
+}
+
+impl Tables for Database {
+    fn last_id(&mut self) -> Result<i64> {
+        self.value("SELECT last_message_id FROM readout_schema")
+    }
+
+    fn set_last_id(&mut self, id: i64) -> Result<()> {
+        self.query("UPDATE readout_schema SET last_message_id = $1", &[&id]).map(drop)
+    }
+
+    fn set_state(&mut self, job: &str, state: &str) -> Result<()> {
+        let statement = "INSERT INTO readout_jobs (name, state, updated) VALUES ($1, $2, now()) \
+            ON CONFLICT (name) DO UPDATE SET state = $2, updated = now()";
+        self.query(statement, &[&job, &state]).map(drop)
+    }
+
+    fn messages_under(&mut self, ranges: &[(i64, i64)]) -> Result<Vec<Slot<'static>>> {
+        let (firsts, lasts): (Vec<i64>, Vec<i64>) = ranges.iter().copied().unzip();
+        let query = "SELECT m.* FROM unnest($1::bigint[], $2::bigint[]) k (low, high), LATERAL \
+            (SELECT id, envelope, raw, readings FROM messages \
+             WHERE copy_key BETWEEN low AND high OFFSET 0) m";
+        self.query(query, &[&firsts, &lasts])?.iter().map(slot).collect()
+    }
+
+    fn messages_after(&mut self, id: i64) -> Result<Vec<(Slot<'static>, bool)>> {
+        let query = "SELECT id, envelope, raw, readings, problem IS NOT NULL FROM \
+            (SELECT *, sum(length(raw)) OVER (ORDER BY id) AS total FROM messages \
+             WHERE id > $1 ORDER BY id LIMIT $2) page WHERE total <= $3 ORDER BY id";
+        let rows = self.query(query, &[&id, &PAGE_LEN, &(BATCH_BYTES as i64)])?;
+        rows.iter().map(|row| Ok((slot(row)?, row.try_get(4)?))).collect()
+    }
+
+    fn delete_messages(&mut self, ids: &[i64]) -> Result<()> {
+        self.query("DELETE FROM messages WHERE id = ANY ($1)", &[&ids]).map(drop)
+    }
+
+    fn insert_messages(&mut self, rows: &mut dyn Iterator<Item = MessageRow<'_>>) -> Result<()> {
+        self.copy("messages", MESSAGE_COLUMNS, rows, |cells, row| {
+            let message = row.message;
+            cells
+                .plain(Some(row.id))
+                .text(Some(&sql::platform_name(message.platform().as_str())))
+                .plain(Some(message.transmitted().max(STAND_IN_TIME)))
+                .plain(message.received.filter(sql::is_storable))
+                .text(Some(&row.code))
+                .plain(row.channel)
+                .plain(Some(message.header().len()))
+                .bytes(message.bytes())
+                .plain(Some(row.readings))
+                .text(row.problem.as_deref())
+                .bytes(&row.envelope)
+                .plain(Some(row.copy_key));
+        })
+    }
+
+    fn withdraw(&mut self, ids: &[i64]) -> Result<()> {
+        self.query("DELETE FROM repeats WHERE message_id = ANY ($1)", &[&ids])?;
+        let statement = format!(
+            "WITH k AS (DELETE FROM observations WHERE message_id = ANY ($1) \
+                        RETURNING platform, parameter, time, variant), \
+             heirs AS (DELETE FROM repeats WHERE ctid = ANY (ARRAY ( \
+                         SELECT (SELECT ctid FROM repeats o WHERE {SAME_SERIES} AND o.time = k.time \
+                                 ORDER BY {} LIMIT 1) FROM k)) RETURNING *) \
+             INSERT INTO observations ({READING_COLUMNS}) SELECT {READING_COLUMNS} FROM heirs",
+            sql::ranking()
+        );
+        self.query(&statement, &[&ids]).map(drop)
+    }
+
+    fn holders(&mut self, readings: &[Reading<'_>]) -> Result<Vec<Option<Standing>>> {
+        let rows = self.query_each(readings, |same| {
+            format!(
+                "SELECT number, quality, message_id FROM {KEYS}, LATERAL \
+                 (SELECT quality, message_id FROM observations o WHERE {same} LIMIT 1) holder"
+            )
+        })?;
+        let mut holders = vec![None; readings.len()];
+        for row in rows {
+            let number = row.try_get::<_, i64>(0)? as usize;
+            if let Some(holder) = holders.get_mut(number.wrapping_sub(1)) {
+                *holder = Some(Standing::new(row.try_get(1)?, row.try_get(2)?));
+            }
+        }
+        Ok(holders)
+    }
+
+    fn demote(&mut self, readings: &[Reading<'_>]) -> Result<()> {
+        let statement = |same: &str| {
+            format!(
+                "WITH gone AS (DELETE FROM observations o USING {KEYS} WHERE {same} RETURNING o.*) \
+                 INSERT INTO repeats ({READING_COLUMNS}) \
+                 SELECT {READING_COLUMNS} FROM gone WHERE message_id IS NOT NULL"
+            )
+        };
+        self.query_each(readings, statement).map(drop)
+    }
+
+    fn insert_readings(&mut self, table: &str, readings: &[Reading<'_>]) -> Result<()> {
+        self.copy(table, READING_COLUMNS, readings.iter(), |cells, reading| {
+            let Reading { setting, parameter, field } = reading;
+            let [latitude, longitude, depth] = setting.place();
+            cells
+                .text(Some(&setting.platform))
+                .text(Some(&setting.record.station))
+                .text(setting.time_text.as_deref())
+                .text(Some(parameter))
+                .plain(reading.number())
+                .text(Some(&field.unit))
+                .text(Some(field.quality.as_str()))
+                .plain(latitude)
+                .plain(longitude)
+                .plain(depth)
+                .text(Some(&setting.record.kind))
+                .text(reading.text().as_deref())
+                .plain(setting.message_id)
+                .plain(Some(setting.variant));
+        })
+    }
+
+    fn needs_time(&self) -> bool {
+        self.needs_time
+    }
+}
+
+fn slot(row: &Row) -> Result<Slot<'static>> {
+    sql::unpack(row.try_get(0)?, row.try_get(1)?, row.try_get(2)?, row.try_get(3)?)
+}

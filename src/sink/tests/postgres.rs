@@ -1,0 +1,147 @@
+use readout_decode::Quality::Good;
+
+use super::conformance::{self, Reading, Rig};
+use super::databases::Postgres;
+use super::*;
+
+struct Schema<'a>(&'a Postgres, String);
+
+impl<'a> Schema<'a> {
+    fn new(server: &'a Postgres, name: &str) -> Self {
+        server.query(&format!("CREATE SCHEMA {name}"));
+        Self(server, name.to_owned())
+    }
+}
+
+impl Rig for Schema<'_> {
+    fn target(&self) -> Target {
+        target(&format!("{}?options=-csearch_path%3D{}", self.0.url(), self.1))
+    }
+
+    fn messages(&self) -> Vec<Vec<u8>> {
+        let rows = self.0.query(&format!("SELECT encode(raw, 'hex') FROM {}.messages", self.1));
+        rows.lines().map(|row| hex::decode(row).unwrap()).collect()
+    }
+
+    fn readings(&self) -> Vec<Reading> {
+        let rows = self.0.query(&format!(
+            "SELECT json_build_array(time, parameter, coalesce(value::text, value_text), quality) \
+             FROM {}.observations",
+            self.1
+        ));
+        let cells = |row| serde_json::from_str::<[Option<String>; 4]>(row).unwrap();
+        rows.lines().map(|row| cells(row).map(Option::unwrap_or_default)).collect()
+    }
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn conforms() {
+    let server = Postgres::start();
+    conformance::run(|name| Schema::new(&server, name));
+    super::sqlite::redecoding_pages_through(&Schema::new(&server, "again"));
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn what_cannot_work_is_refused_with_the_reason() {
+    let mut server = Postgres::start();
+    let url = server.url();
+    let wrong = failure(target(&url.replace(Postgres::PASSWORD, "Not-it-3")).check());
+    assert!(
+        wrong.contains("password authentication failed") && !wrong.contains("Not-it"),
+        "{wrong}"
+    );
+    assert!(failure(target(&format!("{url}?sslmode=require")).check()).contains("TLS"));
+
+    server.query("CREATE DATABASE latin ENCODING 'LATIN1' TEMPLATE template0");
+    assert!(failure(target(&url.replace("/postgres", "/latin")).open("job")).contains("LATIN1"));
+
+    server.query(&format!("CREATE USER guest PASSWORD '{}'", Postgres::PASSWORD));
+    server.query("REVOKE CREATE ON SCHEMA public FROM PUBLIC");
+    let guest = target(&url.replace("readout:", "guest:"));
+    assert!(failure(guest.check()).contains("may not create tables"));
+    let mut sink = target(&url).open("job").unwrap();
+    server.query("GRANT SELECT ON readout_schema TO guest");
+    assert!(failure(guest.check()).contains("INSERT on messages"));
+
+    commit(&mut sink, &[raw(goes(0, 'G', "a"))]);
+    server.query("ALTER TABLE observations ADD CHECK (value < 5)");
+    let batch = [carrying(goes(60, 'G', "b"), vec![stage(0, "9", Good)])];
+    assert!(failure(sink.commit(&batch, Some("on"))).contains("check constraint"));
+    assert!(sink.commit(&[], Some("on")).is_err());
+    server.restart();
+    assert_eq!(target(&url).open("job").unwrap().state().unwrap().unwrap(), "cursor");
+    assert_eq!(server.query("SELECT count(*) FROM messages"), "1\n");
+
+    server.query("UPDATE readout_schema SET version = 2");
+    assert!(failure(target(&url).open("job")).contains("newer Readout (version 2"));
+}
+
+/// TimescaleDB is not at hand. Partitioning by time makes the same demands of a table.
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn the_tables_can_be_partitioned_by_time() {
+    let server = Postgres::start();
+    let rig = Schema(&server, "public".into());
+    rig.open();
+    for (table, column) in [("messages", "transmitted"), ("observations", "time")] {
+        server.query(&format!(
+            "ALTER TABLE {table} RENAME TO old; ALTER TABLE old ALTER {column} SET NOT NULL; \
+             CREATE TABLE {table} (LIKE old INCLUDING ALL) PARTITION BY RANGE ({column}); \
+             CREATE TABLE {table}_new PARTITION OF {table} FOR VALUES FROM ('2000-01-01') TO (MAXVALUE); \
+             CREATE TABLE {table}_old PARTITION OF {table} DEFAULT; DROP TABLE old"
+        ));
+    }
+    for (code, value) in [('?', "1"), ('G', "2")] {
+        let records = vec![stage(None, value, Good), stage(5, value, Good)];
+        commit(&mut rig.open(), &[carrying(goes(0, code, "a"), records)]);
+    }
+    assert_eq!(
+        server.query("SELECT time, value FROM observations ORDER BY time"),
+        "0001-01-01 00:00:00+00|2\n2024-07-22 00:05:00+00|2\n"
+    );
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn sslmode_decides_what_is_checked() {
+    let made = |name: &str| rcgen::generate_simple_self_signed([name.to_owned()]).unwrap();
+    let server = Postgres::start_with(|data| {
+        let own = made("localhost");
+        std::fs::write(data.join("server.crt"), own.cert.pem()).unwrap();
+        std::fs::write(data.join("server.key"), own.signing_key.serialize_pem()).unwrap();
+        std::fs::write(data.join("other.crt"), made("localhost").cert.pem()).unwrap();
+        let rules = "local all all trust\nhostssl all all 127.0.0.1/32 scram-sha-256\n";
+        std::fs::write(data.join("pg_hba.conf"), rules).unwrap();
+        "ssl = on".into()
+    });
+    let folder = tempfile::TempDir::new().unwrap();
+    for name in ["server.crt", "other.crt"] {
+        std::fs::copy(server.folder.path().join("data").join(name), folder.path().join(name))
+            .unwrap();
+    }
+    let cases = [
+        ("127.0.0.1", "", ""),
+        ("127.0.0.1", "sslmode=require", ""),
+        ("127.0.0.1", "sslmode=disable", "no encryption"),
+        ("127.0.0.1", "sslmode=verify-ca&sslrootcert=server.crt", ""),
+        ("127.0.0.1", "sslmode=verify-ca&sslrootcert=other.crt", "invalid peer certificate"),
+        ("127.0.0.1", "sslmode=require&sslrootcert=other.crt", "invalid peer certificate"),
+        ("127.0.0.1", "sslrootcert=server.crt", "not valid for name"),
+        ("localhost", "sslmode=verify-full&sslrootcert=server.crt", ""),
+        ("localhost", "sslmode=verify-full", "certificate"),
+    ];
+    for (host, options, words) in cases {
+        let url = format!("{}?{options}", server.url().replace("127.0.0.1", host));
+        match Target::parse(&url, folder.path()).and_then(|target| target.check()) {
+            Ok(_) => assert_eq!(words, "", "{options}"),
+            Err(error) => {
+                assert!(
+                    !words.is_empty() && format!("{error:#}").contains(words),
+                    "{options}: {error:#}"
+                );
+            }
+        }
+    }
+}

@@ -1,0 +1,142 @@
+use readout_decode::Quality::Good;
+use rusqlite::Connection;
+use tempfile::TempDir;
+
+use super::conformance::{self, Reading, Rig};
+use super::*;
+use crate::sink::Stored;
+
+struct File(TempDir);
+
+impl File {
+    fn new() -> Self {
+        Self(TempDir::new().unwrap())
+    }
+
+    fn connect(&self) -> Connection {
+        Connection::open(self.0.path().join("a.db")).unwrap()
+    }
+
+    fn rows<T>(&self, query: &str, read: fn(&rusqlite::Row<'_>) -> rusqlite::Result<T>) -> Vec<T> {
+        self.connect()
+            .prepare(query)
+            .unwrap()
+            .query_map([], read)
+            .unwrap()
+            .map(Result::unwrap)
+            .collect()
+    }
+}
+
+impl Rig for File {
+    fn target(&self) -> Target {
+        Target::parse("a.db", self.0.path()).unwrap()
+    }
+
+    fn messages(&self) -> Vec<Vec<u8>> {
+        self.rows("SELECT raw FROM messages", |row| row.get(0))
+    }
+
+    fn readings(&self) -> Vec<Reading> {
+        self.rows("SELECT time, parameter, value_text, quality FROM observations", |row| {
+            Ok([0, 1, 2, 3].map(|at| row.get_unwrap::<_, Option<String>>(at).unwrap_or_default()))
+        })
+    }
+}
+
+#[test]
+fn conforms() {
+    conformance::run(|_| File::new());
+}
+
+/// The stored keys are a promise: with others, an upgrade would store everything a second time.
+#[test]
+fn rows_are_as_documented() {
+    let file = File::new();
+    let batch = [decoded(goes(0, 'G', "\":HG 0 #15 10.20")), decoded(goes(60, 'G', "bB1@@Gt@Gs"))];
+    commit(&mut file.open(), &batch);
+    let text = |query: &str| file.rows(query, |row| row.get::<_, String>(0));
+    assert_eq!(
+        text(
+            "SELECT json_array(id, platform, transmitted, code, channel, \
+              CAST(substr(raw, header_length + 1) AS TEXT), readings, problem > '', copy_key) FROM messages"
+        ),
+        [
+            r#"[1,"CE3E13BC","2024-07-22T00:00:00Z","G",49,"\":HG 0 #15 10.20",1,null,462140245934051584]"#,
+            r#"[2,"CE3E13BC","2024-07-22T00:01:00Z","G",49,"bB1@@Gt@Gs",0,1,462140245934051644]"#
+        ]
+    );
+    assert_eq!(
+        text(
+            "SELECT json_array(platform, time, parameter, value, value_text, message_id, variant) \
+              FROM observations"
+        ),
+        [r#"["CE3E13BC","2024-07-22T00:00:00Z","HG",10.2,"10.20",1,7647276819736630063]"#]
+    );
+    let plan = "EXPLAIN QUERY PLAN SELECT * FROM observations \
+        WHERE platform = 'a' AND parameter = 'b' AND time > '2024'";
+    let plan = file.rows(plan, |row| row.get::<_, String>(3));
+    assert!(plan[0].contains("(platform=? AND parameter=? AND time>?)"), "{plan:?}");
+}
+
+#[test]
+fn a_reader_neither_waits_nor_holds_up_the_job() {
+    let file = File::new();
+    let (mut sink, reader) = (file.open(), file.connect());
+    let count =
+        || reader.query_row("SELECT count(*) FROM messages", [], |row| row.get::<_, i64>(0));
+    reader.execute_batch("BEGIN").unwrap();
+    assert_eq!(count(), Ok(0));
+    commit(&mut sink, &[raw(goes(0, 'G', "a"))]);
+    assert_eq!((count(), file.messages().len()), (Ok(0), 1));
+}
+
+#[test]
+fn a_failed_commit_leaves_neither_rows_nor_cursor() {
+    let file = File::new();
+    let mut sink = file.open();
+    let refuse =
+        "CREATE TRIGGER t BEFORE INSERT ON observations BEGIN SELECT raise(FAIL, 'full'); END";
+    file.connect().execute_batch(refuse).unwrap();
+    let batch = [carrying(goes(0, 'G', "a"), vec![stage(0, "1", Good)])];
+    assert!(failure(sink.commit(&batch, Some("on"))).contains("full"));
+    assert_eq!((file.messages().len(), sink.state().unwrap()), (0, None));
+}
+
+#[test]
+fn a_newer_schema_and_foreign_tables_are_refused() {
+    let file = File::new();
+    file.open();
+    file.connect().execute_batch("UPDATE readout_schema SET version = 2").unwrap();
+    assert!(failure(file.target().open("job")).contains("newer Readout (version 2"));
+    assert!(failure(file.target().check()).contains("newer Readout"));
+
+    let file = File::new();
+    file.connect().execute_batch("CREATE TABLE messages (mine)").unwrap();
+    assert_eq!(failure(file.target().open("job")), "table messages already exists");
+}
+
+#[test]
+fn redecoding_replaces_values() {
+    redecoding_pages_through(&File::new());
+}
+
+/// For every sink that can decode again.
+pub fn redecoding_pages_through(rig: &impl Rig) {
+    let entry =
+        |n: u32| carrying(goes(n * 10, 'G', "a"), vec![stage(i64::from(n.min(1)), "1", Good)]);
+    let (mut sink, batch): (_, Vec<_>) = (rig.open(), (0..2100).map(entry).collect());
+    commit(&mut sink, &batch);
+    let (mut after, mut seen) = (0, 0);
+    let mut decode = |stored: Stored<'_>| {
+        seen += 1;
+        let (message, minute) = (stored.message.clone(), if seen == 1 { 0 } else { 2 });
+        (seen < 2100).then(|| carrying(message, vec![stage(minute, "2.50", Good)]))
+    };
+    while let Some(last) = sink.redecode(after, &mut decode).unwrap() {
+        after = last;
+    }
+    assert_eq!(seen, 2100);
+    assert_eq!(rig.stages(), ["00:00 2.50 good", "00:01 1 good", "00:02 2.50 good"]);
+    rig.holds(&batch.iter().collect::<Vec<_>>());
+}
