@@ -1,6 +1,7 @@
 //! `readout demo`: the whole way of a message, with simulated stations, in a temporary folder.
 
 mod stations;
+mod stay;
 
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
@@ -24,32 +25,33 @@ const QUERY: &str = "SELECT platform, time, parameter, value FROM observations \
                      WHERE platform = 'DE300001' AND parameter = 'HG' ORDER BY time DESC LIMIT 8";
 
 #[derive(clap::Args)]
-pub(super) struct Args {}
+pub(super) struct Args {
+    /// Keep the server and its status page up, with simulated stations reporting, until Ctrl-C
+    #[arg(long)]
+    stay: bool,
+}
 
-pub(super) fn run(_: Args) -> Outcome {
+pub(super) fn run(args: Args) -> Outcome {
     let folder = tempfile::tempdir()?;
     let flags = ["server.listen", "http.listen"].map(|key| (key, "127.0.0.1:0".to_owned())).into();
-    let config = LiveConfig::load(Source {
-        data: Some(folder.path().to_owned()),
-        flags,
-        ..Source::default()
-    })?;
+    let source = Source { data: Some(folder.path().to_owned()), flags, ..Source::default() };
+    if args.stay {
+        return stay::run(folder.path(), source);
+    }
+    let config = LiveConfig::load(source)?;
     super::block_on(async {
         let service = Service::start(config).await?;
-        let password: String = std::iter::repeat_with(fastrand::alphanumeric).take(16).collect();
-        let account = Account {
-            roles: vec![DDS_ROLE.to_owned()],
-            secret: Some(Secret::from_password(USER, &password)),
-            ..Account::default()
-        };
-        service.context.accounts.update(|users| Ok(users.insert(USER.to_owned(), account)))?;
+        let password = add_user(&service)?;
         say(format_args!("Started a DDS server on {} in a temporary folder.", service.dds_address));
 
         let now = Timestamp::now();
         let stored = service
             .context
             .archive
-            .append(stations::transmissions(now - SignedDuration::from_hours(48), now), Stamp::Keep)
+            .append(
+                stations::transmissions(stations::FIRST, now - SignedDuration::from_hours(48), now),
+                Stamp::Keep,
+            )
             .await?;
         say(format_args!("Archived {} messages from three SIMULATED river gauges.", stored.len()));
 
@@ -62,8 +64,22 @@ pub(super) fn run(_: Args) -> Outcome {
             "\nThe server is gone and the database stays. Try:\n\n  sqlite3 -csv -header '{}' \"{QUERY}\"\n",
             database.display().to_string().replace('\'', r"'\''")
         ));
-        print_answer(&database)
+        print_answer(&database)?;
+        say("\nTo see the status page, run: readout demo --stay");
+        Ok(())
     })
+}
+
+/// Returns the password.
+fn add_user(service: &Service) -> Outcome<String> {
+    let password: String = std::iter::repeat_with(fastrand::alphanumeric).take(16).collect();
+    let account = Account {
+        roles: vec![DDS_ROLE.to_owned()],
+        secret: Some(Secret::from_password(USER, &password)),
+        ..Account::default()
+    };
+    service.context.accounts.update(|users| Ok(users.insert(USER.to_owned(), account)))?;
+    Ok(password)
 }
 
 /// Runs a job once, into a folder that outlives the demo.

@@ -2,10 +2,11 @@
 
 use std::net::TcpListener;
 
+use rustix::process::{Pid, Signal, kill_process};
 use serde_json::Value;
 
-use crate::http::{Site, config};
-use crate::support::{Server, eventually, message, readout, run};
+use crate::http::{Site, basic, config, send};
+use crate::support::{PASSWORD, Server, eventually, message, readout, run};
 
 #[test]
 fn a_taken_address_is_an_error_only_if_somebody_chose_it() {
@@ -32,8 +33,7 @@ fn http_can_be_switched_off() {
 fn status_and_metrics_count_messages_and_clients() {
     let site = Site::start("require-login = true\n[server]\nhide-hosts = true");
     site.import(message("CE000001", 0, "one") + &message("CE000001", 60, "two"));
-    let (_client, login) =
-        (site.login("testuser"), crate::http::basic("testuser", crate::support::PASSWORD));
+    let (_client, login) = (site.login("testuser"), basic("testuser", PASSWORD));
     let status = site.get_with("/api/status", &login).json();
     assert_eq!((&status["healthy"], &status["archive"]["messages"]), (&true.into(), &2.into()));
     assert_eq!(
@@ -61,9 +61,9 @@ fn health_fails_while_a_job_does_and_says_why_on_the_page() {
     assert!(site.get("/").ok().contains("Job &quot;tides&quot; is failing."));
     assert!(site.get("/metrics").ok().contains("readout_job_up{name=\"tides\"} 0\n"));
 
+    site.import(message("CE000001", 0, "unreadable"));
     site.reload(&config(&job("tides.db")));
     health(200);
-    site.import(message("CE000001", 0, "unreadable"));
     let failure = "readout_job_decode_failures_total{name=\"tides\"} 1\n";
     eventually("the failure", || site.get("/metrics").ok().contains(failure).then_some(()));
 }
@@ -72,7 +72,7 @@ fn health_fails_while_a_job_does_and_says_why_on_the_page() {
 fn the_log_can_be_json_and_its_level_follows_a_reload() {
     let file = |level| config(&format!("[log]\nformat = \"JSON\"\nlevel = \"{level}\""));
     let site = Site::launch(Server::prepare(&file("Info")));
-    let nonsense = || crate::http::send(&site.http, "nonsense\r\n\r\n").status;
+    let nonsense = || send(&site.http, "nonsense\r\n\r\n").status;
     assert_eq!((nonsense(), site.get("/").status), (400, 200));
     let quiet = site.log();
     assert_eq!(quiet.lines().count(), 2, "requests are not logged: {quiet}");
@@ -87,4 +87,32 @@ fn the_log_can_be_json_and_its_level_follows_a_reload() {
     }
     site.write("bad.toml", file("loud"));
     run(&mut site.command(&["serve", "--config", "bad.toml"])).fails(2, "is not off, error, warn");
+}
+
+#[test]
+fn the_demo_can_stay_up_with_its_page_and_leaves_nothing_behind() {
+    /// Ends the demo even if the test fails.
+    struct Demo(std::process::Child);
+    impl Drop for Demo {
+        fn drop(&mut self) {
+            let _ = kill_process(Pid::from_child(&self.0), Signal::INT);
+            let _ = self.0.wait();
+        }
+    }
+    let (folder, log) = (tempfile::tempdir().unwrap(), tempfile::NamedTempFile::new().unwrap());
+    let mut command = readout();
+    command.args(["demo", "--stay"]).env("TMPDIR", folder.path()).stderr(log.reopen().unwrap());
+    let demo = Demo(command.spawn().unwrap());
+    let address = eventually("the page's address", || {
+        let log = std::fs::read_to_string(log.path()).unwrap();
+        Some(log.split_once("http://")?.1.split_once('/')?.0.to_owned())
+    });
+    let get = |path| send(&address, &format!("GET {path} HTTP/1.1\r\nHost: {address}\r\n\r\n"));
+    assert!(get("/").ok().contains("gone quiet</a>"));
+    assert!(get("/station?platform=DE300001").ok().contains("stage against time"));
+    eventually("the job", || {
+        get("/api/status").json()["jobs"][0]["messages"].as_u64().filter(|&count| count > 2500)
+    });
+    drop(demo);
+    assert_eq!(folder.path().read_dir().unwrap().count(), 0);
 }
