@@ -60,16 +60,18 @@ impl Visit {
         self.user.as_ref().is_none_or(|user| user.account.has_role(ADMIN_ROLE))
     }
 
-    /// Whether nothing has changed that let this visit in. A long one must ask again and again.
-    pub fn is_still_welcome(&self) -> bool {
+    /// Fails if something has changed that let this visit in. A long one must ask again and again.
+    pub fn check_still_welcome(&self) -> Answer<()> {
         let context = self.context();
-        match &self.user {
+        let is_welcome = match &self.user {
             Some(user) => context
                 .accounts
                 .all()
                 .is_ok_and(|accounts| accounts.get(&user.name) == Some(&user.account)),
             None => !context.config.get().http.requires_login,
-        }
+        };
+        let text = "the account or the need to log in has changed; connect again";
+        if is_welcome { Ok(()) } else { Err(Fault::new(StatusCode::UNAUTHORIZED, text)) }
     }
 }
 

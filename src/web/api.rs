@@ -1,19 +1,19 @@
 //! Pages of messages and of observations.
 
-use std::io::Write;
-
 use axum::Extension;
+use axum::body::Body;
 use axum::http::header;
 use axum::response::{AppendHeaders, IntoResponse, Response};
+use futures_util::{StreamExt, stream};
 use readout_decode::Decoded;
-use readout_proto::Message;
+use readout_proto::{Criteria, Message};
 use serde::Serialize;
 
 use super::access::Visit;
+use super::decoding::Decoding;
 use super::fault::{Answer, Fault};
 use super::query::{Params, bad_value};
 use super::scan::{self, Piece, Turn};
-use crate::context::blocking;
 use crate::output::{
     MessageWriter, OutputFormat, RecordWriter, write_message_json, write_record_json,
 };
@@ -23,122 +23,188 @@ const DEFAULT_LIMIT: usize = 1000;
 /// A page of observations ends with the message that takes it past this.
 const MAX_BODY_LEN: usize = 4 << 20;
 
-/// A request for one page, and the messages that it covers.
-struct Page {
-    path: &'static str,
-    params: Params,
-    /// `None` for one JSON document.
-    lines: Option<OutputFormat>,
-    piece: Piece,
-    turn: Turn,
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Subject {
+    Messages,
+    Observations,
 }
 
-impl Page {
-    async fn read(visit: &Visit, path: &'static str, has_raw_form: bool) -> Answer<Self> {
-        let mut params = visit.params.clone();
-        let cursor = params.number("cursor")?;
+/// What a client asks for.
+struct Order {
+    visit: Visit,
+    subject: Subject,
+    params: Params,
+    criteria: Criteria,
+    /// `None` for every page in one response.
+    limit: Option<usize>,
+    /// `None` for one JSON document.
+    lines: Option<OutputFormat>,
+}
+
+struct Page {
+    /// The lines, or the members that a JSON document has besides those for paging.
+    body: Vec<u8>,
+    cursor: u64,
+    has_more: bool,
+    problems: usize,
+}
+
+pub(super) async fn messages(Extension(visit): Extension<Visit>) -> Answer {
+    serve(visit, Subject::Messages).await
+}
+
+pub(super) async fn observations(Extension(visit): Extension<Visit>) -> Answer {
+    serve(visit, Subject::Observations).await
+}
+
+async fn serve(visit: Visit, subject: Subject) -> Answer {
+    let cursor = visit.params.number("cursor")?;
+    let order = Order::read(visit, subject, cursor.is_some())?;
+    let page = order.page(cursor, true).await?;
+    let kind = match order.lines {
+        None => "application/json",
+        Some(OutputFormat::Csv) => "text/csv; charset=utf-8",
+        Some(OutputFormat::Jsonl) => "application/x-ndjson",
+        Some(OutputFormat::Raw) => "application/octet-stream",
+    };
+    let response = if order.limit.is_some() { order.one(page) } else { order.all_from(page) };
+    Ok(([(header::CONTENT_TYPE, kind)], response).into_response())
+}
+
+impl Order {
+    fn read(visit: Visit, subject: Subject, has_cursor: bool) -> Answer<Self> {
         // Beside a cursor a relative start has a meaning of its own, which must last.
-        if cursor.is_none() {
-            params = params.with_fixed_times();
-        }
+        let params = visit.params.clone();
+        let params = if has_cursor { params } else { params.with_fixed_times() };
         let criteria = params.criteria(&["cursor", "limit", "format"])?;
-        let limit = params.number("limit")?.unwrap_or(DEFAULT_LIMIT);
-        if !(1..=MAX_LIMIT).contains(&limit) {
-            return Err(Fault::bad_request(format!("limit must be from 1 to {MAX_LIMIT}")));
-        }
         let lines = match &*params.one("format")?.unwrap_or("json").to_ascii_lowercase() {
             "json" => None,
             "jsonl" => Some(OutputFormat::Jsonl),
             "csv" => Some(OutputFormat::Csv),
-            "raw" if has_raw_form => Some(OutputFormat::Raw),
+            "raw" if subject == Subject::Messages => Some(OutputFormat::Raw),
             other => {
                 return Err(bad_value("format", other, "json, jsonl, csv or, for messages, raw"));
             }
         };
-        let turn = visit.turn().await?;
-        let search = visit.search_after(&criteria, cursor).await?;
-        let piece = scan::oldest(&visit.context().archive, search, limit, &turn).await?;
-        Ok(Self { path, params, lines, piece, turn })
+        let limit = match params.one("limit")? {
+            None => Some(DEFAULT_LIMIT),
+            Some("all") if lines.is_some() => None,
+            Some(text) => {
+                let limit = text.parse().ok().filter(|limit| (1..=MAX_LIMIT).contains(limit));
+                let expected = format!("from 1 to {MAX_LIMIT} or, in any format but json, all");
+                Some(limit.ok_or_else(|| bad_value("limit", text, &expected))?)
+            }
+        };
+        Ok(Self { visit, subject, params, criteria, limit, lines })
     }
 
-    /// `body` is the lines, or the members that a JSON document has besides those for paging.
-    fn respond(self, mut body: Vec<u8>) -> Answer {
-        let Piece { cursor, has_more, .. } = self.piece;
-        let next = self.params.with("cursor", cursor).link(self.path);
-        let kind = match self.lines {
-            None => {
-                let start = format!(r#"{{"cursor":{cursor},"more":{has_more},"next":"{next}","#);
-                body.splice(..0, start.bytes());
-                body.write_all(b"}\n")?;
-                "application/json"
-            }
-            Some(OutputFormat::Csv) => "text/csv; charset=utf-8",
-            Some(OutputFormat::Jsonl) => "application/x-ndjson",
-            Some(OutputFormat::Raw) => "application/octet-stream",
+    async fn page(&self, cursor: Option<u64>, has_header: bool) -> Answer<Page> {
+        let Self { visit, subject, lines, .. } = self;
+        let mut turn = visit.turn().await?;
+        let search = visit.search_after(&self.criteria, cursor).await?;
+        let limit = self.limit.unwrap_or(MAX_LIMIT);
+        let piece = scan::oldest(&visit.context().archive, search, limit, &turn).await?;
+        turn.renew();
+        let (subject, lines) = (*subject, *lines);
+        let written = visit.decoding(move |decoding| match subject {
+            Subject::Messages => Page::of_messages(&piece, lines),
+            Subject::Observations => Page::of_observations(&piece, lines, decoding, &turn),
+        });
+        let mut page = written.await?;
+        if lines == Some(OutputFormat::Csv) && !has_header {
+            page.body.drain(..memchr::memchr(b'\n', &page.body).map_or(0, |end| end + 1));
+        }
+        Ok(page)
+    }
+
+    fn one(self, page: Page) -> Response {
+        let Page { mut body, cursor, has_more, problems } = page;
+        let (path, problems) = match self.subject {
+            Subject::Messages => ("/api/messages", None),
+            Subject::Observations => ("/api/observations", Some(("readout-problems", problems))),
         };
+        let next = self.params.with("cursor", cursor).link(path);
+        if self.lines.is_none() {
+            let start = format!(r#"{{"cursor":{cursor},"more":{has_more},"next":"{next}","#);
+            body.splice(..0, start.bytes());
+            body.extend_from_slice(b"}\n");
+        }
         let link = has_more.then(|| (header::LINK, format!(r#"<{next}>; rel="next""#)));
         let paging =
             [("readout-cursor", cursor.to_string()), ("readout-more", has_more.to_string())];
-        Ok(([(header::CONTENT_TYPE, kind)], paging, AppendHeaders(link), body).into_response())
+        (paging, AppendHeaders(link), AppendHeaders(problems), body).into_response()
+    }
+
+    /// Reads each page when the client has taken the last. A fault breaks the response off, so that
+    /// it cannot pass for whole.
+    fn all_from(self, first: Page) -> Response {
+        let place = |page: &Page| page.has_more.then_some(page.cursor);
+        let rest = stream::try_unfold((self, place(&first)), move |(order, cursor)| async move {
+            if cursor.is_none() {
+                return Ok(None);
+            }
+            order.visit.check_still_welcome()?;
+            let page = order.page(cursor, false).await?;
+            let cursor = place(&page);
+            Answer::Ok(Some((page.body, (order, cursor))))
+        });
+        let pages = stream::iter([Ok(first.body)]).chain(rest);
+        Body::from_stream(pages.map(|page| page.map_err(|fault| fault.text))).into_response()
     }
 }
 
-pub(super) async fn messages(Extension(visit): Extension<Visit>) -> Answer {
-    let page = Page::read(&visit, "/api/messages", true).await?;
-    blocking(move || {
+impl Page {
+    fn of_messages(piece: &Piece, lines: Option<OutputFormat>) -> Answer<Self> {
         let mut body = Vec::new();
-        if let Some(format) = page.lines {
+        if let Some(format) = lines {
             let mut writer = MessageWriter::new(&mut body, format);
-            page.piece.messages.iter().try_for_each(|(_, message)| writer.write(message))?;
+            piece.messages.iter().try_for_each(|(_, message)| writer.write(message))?;
             writer.flush()?;
         } else {
             body.extend_from_slice(br#""messages":["#);
-            for (sequence, message) in &page.piece.messages {
+            for (sequence, message) in &piece.messages {
                 separate(&mut body);
                 write_numbered(&mut body, *sequence, |json| write_message_json(json, message));
             }
             body.push(b']');
         }
-        page.respond(body)
-    })
-    .await
-}
+        Ok(Self { body, cursor: piece.cursor, has_more: piece.has_more, problems: 0 })
+    }
 
-pub(super) async fn observations(Extension(visit): Extension<Visit>) -> Answer {
-    let mut page = Page::read(&visit, "/api/observations", false).await?;
-    page.turn.renew();
-    visit
-        .decoding(move |decoding| {
-            let (mut body, mut problems) = (Vec::new(), Vec::new());
-            match page.lines {
-                Some(format) => RecordWriter::new(&mut body, format).flush()?,
-                None => body.extend_from_slice(br#""observations":["#),
+    fn of_observations(
+        piece: &Piece,
+        lines: Option<OutputFormat>,
+        decoding: &mut Decoding,
+        turn: &Turn,
+    ) -> Answer<Self> {
+        let (mut body, mut problems) = (Vec::new(), Vec::new());
+        let (mut cursor, mut has_more) = (piece.cursor, piece.has_more);
+        match lines {
+            Some(format) => RecordWriter::new(&mut body, format).flush()?,
+            None => body.extend_from_slice(br#""observations":["#),
+        }
+        for (done, &(sequence, ref message)) in (1..).zip(&piece.messages) {
+            let decoded = decoding.decode(sequence, message)?;
+            if let Some(format) = lines {
+                let mut writer = RecordWriter::new(&mut body, format).without_header();
+                decoded.records.iter().try_for_each(|record| writer.write(record))?;
+                writer.flush()?;
+            } else {
+                write_records(&mut body, sequence, &decoded);
             }
-            let mut messages = std::mem::take(&mut page.piece.messages).into_iter().peekable();
-            while let Some((sequence, message)) = messages.next() {
-                let decoded = decoding.decode(sequence, &message)?;
-                if let Some(format) = page.lines {
-                    let mut writer = RecordWriter::new(&mut body, format).without_header();
-                    decoded.records.iter().try_for_each(|record| writer.write(record))?;
-                    writer.flush()?;
-                } else {
-                    write_records(&mut body, sequence, &decoded);
-                }
-                problems.extend(Problem::all(sequence, &message, decoded));
-                let is_full = body.len() >= MAX_BODY_LEN || problems.len() >= MAX_LIMIT;
-                if (is_full || page.turn.is_over()) && messages.peek().is_some() {
-                    (page.piece.cursor, page.piece.has_more) = (sequence, true);
-                    break;
-                }
+            problems.extend(Problem::all(sequence, message, decoded));
+            let is_full = body.len() >= MAX_BODY_LEN || problems.len() >= MAX_LIMIT;
+            if (is_full || turn.is_over()) && done < piece.messages.len() {
+                (cursor, has_more) = (sequence, true);
+                break;
             }
-            if page.lines.is_none() {
-                body.extend_from_slice(br#"],"problems":"#);
-                serde_json::to_writer(&mut body, &problems).map_err(Fault::internal)?;
-            }
-            let count = [("readout-problems", problems.len().to_string())];
-            page.respond(body).map(|response: Response| (count, response).into_response())
-        })
-        .await
+        }
+        if lines.is_none() {
+            body.extend_from_slice(br#"],"problems":"#);
+            serde_json::to_writer(&mut body, &problems).map_err(Fault::internal)?;
+        }
+        Ok(Self { body, cursor, has_more, problems: problems.len() })
+    }
 }
 
 /// Why a message, or some of it, gave no values.

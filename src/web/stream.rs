@@ -75,24 +75,23 @@ impl Feed {
         if self.has_ended {
             return None;
         }
-        let last = match tokio::time::timeout(HEARTBEAT, self.find()).await {
-            _ if !self.visit.is_still_welcome() => Err(Fault::bad_request(
-                "the account or the need to log in has changed; connect again",
-            )),
-            Err(_) => return Some(b":\n\n".to_vec()),
-            Ok(Ok(messages)) if messages.is_empty() => Ok(()),
-            Ok(Ok(messages)) => match self.write(messages).await {
-                Ok(events) => return Some(events),
-                Err(fault) => Err(fault),
-            },
-            Ok(Err(fault)) => Err(fault),
-        };
-        self.has_ended = true;
-        let (event, data) = match last {
-            Ok(()) => ("end", serde_json::json!({})),
+        let (event, data) = match self.events().await {
+            Ok(Some(events)) => return Some(events),
+            Ok(None) => ("end", serde_json::json!({})),
             Err(fault) => ("fault", serde_json::json!({ "error": fault.text })),
         };
+        self.has_ended = true;
         Some(format!("event: {event}\ndata: {data}\n\n").into_bytes())
+    }
+
+    async fn events(&mut self) -> Answer<Option<Vec<u8>>> {
+        let found = tokio::time::timeout(HEARTBEAT, self.find()).await.ok().transpose()?;
+        self.visit.check_still_welcome()?;
+        match found {
+            None => Ok(Some(b":\n\n".to_vec())),
+            Some(messages) if messages.is_empty() => Ok(None),
+            Some(messages) => self.write(messages).await.map(Some),
+        }
     }
 
     /// Empty at the end of a search that has one. Safe to cancel.

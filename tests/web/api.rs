@@ -64,6 +64,7 @@ fn a_bad_parameter_is_named() {
         ("list=a%0ADCP_ADDRESS:+CE000001", "no control characters"),
         ("list=../accounts.toml", "no network list"),
         ("limit=0", "from 1 to 10000"),
+        ("limit=all", "in any format but json"),
         ("cursor=-1", "a whole number"),
         ("cursor=18446744073709551615", "past the archive's last message, 3"),
         ("format=xml", "expected json"),
@@ -102,6 +103,9 @@ fn pages_cover_a_large_archive_once_and_the_last_one_leads_to_what_comes_later()
         let all = every_page(&site, &format!("/api/messages?{query}"), "messages");
         assert!(column(&all, "id") == ids(step), "{query}");
     }
+    let whole = site.get("/api/messages?format=csv&limit=all").ok();
+    let rows = whole.lines().skip(1).map(|row| row.rsplit(',').next().unwrap());
+    assert!(rows.eq((1..=3000).map(data)), "one header, and then every message");
     let page = site.get("/api/messages?limit=10000").json();
     assert!(page["messages"].as_array().unwrap().len() < 1000, "a page is bounded in bytes too");
 
@@ -135,6 +139,18 @@ fn observations_come_with_the_reasons_for_what_gave_none() {
         "platform,station,time,parameter,value,unit,quality,latitude,longitude,depth,kind\n\
          CE000001,,2024-07-22T01:00:00Z,HG,4.30,,good,,,,observation\n"
     );
+}
+
+#[test]
+fn a_page_that_fills_up_with_observations_hands_on_the_rest() {
+    let site = Site::start("");
+    let data = format!("\":HG 0 #1{}", " 1".repeat(100));
+    site.import(String::from_iter((0..300).map(|hour| message("CE000001", hour * 120, &data))));
+    let first = site.get("/api/observations?format=jsonl");
+    assert_eq!(first.header("readout-more"), Some("true"));
+    let all = site.get("/api/observations?format=jsonl&limit=all").ok();
+    let distinct = std::collections::HashSet::<&str>::from_iter(all.lines());
+    assert_eq!((all.lines().count(), distinct.len()), (30_000, 30_000));
 }
 
 #[test]

@@ -72,7 +72,7 @@ pub struct Reply {
 }
 
 impl Reply {
-    /// Reads the head, and the body if its length is stated.
+    /// Reads the head, and the body unless it is a stream of events.
     pub fn read(input: &mut impl BufRead) -> Self {
         let mut head = String::new();
         while !head.ends_with("\r\n\r\n") {
@@ -81,6 +81,14 @@ impl Reply {
         let mut reply = Self { status: head[9..12].parse().unwrap(), head, body: String::new() };
         let len = reply.header("content-length").map_or(0, |len| len.parse().unwrap());
         input.take(len).read_to_string(&mut reply.body).unwrap();
+        let is_stream = reply.header("content-type") == Some("text/event-stream");
+        while reply.header("transfer-encoding").is_some() && !is_stream {
+            let size = input.lines().map(Result::unwrap).find(|line| !line.is_empty()).unwrap();
+            let mut chunk = input.take(u64::from_str_radix(&size, 16).unwrap());
+            if chunk.read_to_string(&mut reply.body).unwrap() == 0 {
+                break;
+            }
+        }
         reply
     }
 

@@ -30,7 +30,11 @@ fn empty_pages_and_errors_say_what_to_do() {
     assert_says(&site, "/status", &["Healthy", "readout import FILE", "[[input]]", "[[job]]"]);
     assert_says(&site, "/messages", &["The archive is empty"]);
     assert_says(&site, "/stations", &["No station has transmitted in the last 7 days"]);
-    assert_says(&site, "/messages?transmitted-since=soon", &["is not a time; try", "Search"]);
+    assert_says(
+        &site,
+        "/messages?transmitted-since=soon",
+        &["Sent since: &quot;soon&quot; is not a time; try", "Search"],
+    );
     assert_says(&site, "/station?platform=CE000001", &["Not Found", "no message from CE000001"]);
     assert_says(&site, "/nothing", &["Not Found", "Go to the status page"]);
     site.get("/nothing").fails(404, r#"{"error":"no such page"#);

@@ -6,7 +6,7 @@ use maud::{Markup, html};
 use readout_decode::{Decoded, Field, ProblemKind, Quality, Record};
 use readout_proto::Message;
 
-use super::words::{self, count, moment, sentence};
+use super::words::{self, count, counted, moment, sentence};
 use super::{Frame, station_link, warning};
 use crate::web::access::Visit;
 use crate::web::fault::Answer;
@@ -20,9 +20,9 @@ const MAX_VALUES_SHOWN: usize = 200;
 const MAX_PROBLEMS_SHOWN: usize = 5;
 /// Each field's parameter, label and example.
 const FORM: [(&str, &str, &str); 4] = [
-    ("platform", "Platform", "address, IMEI or name"),
+    ("platform", "Platform", "address or IMEI"),
     ("channel", "Channel", "any"),
-    ("transmitted-since", "Sent since", "6h, or 2026-01-31"),
+    ("transmitted-since", "Sent since", "6h or a date"),
     ("transmitted-until", "Sent until", "now"),
 ];
 
@@ -30,7 +30,14 @@ pub(in crate::web) async fn page(Extension(visit): Extension<Visit>) -> Answer {
     let params = &visit.params;
     let (status, results) = match results(&visit).await {
         Ok(results) => (StatusCode::OK, results),
-        Err(fault) => (fault.status, warning(&fault)),
+        Err(mut fault) => {
+            for (name, label, _) in FORM {
+                if let Some(rest) = fault.text.strip_prefix(name) {
+                    fault.text = format!("{label}{rest}");
+                }
+            }
+            (fault.status, warning(&fault))
+        }
     };
     let content = html! {
         h1 { "Messages" }
@@ -82,12 +89,12 @@ async fn results(visit: &Visit) -> Answer<Markup> {
 
 /// Links to the API for the same search.
 pub(super) fn downloads(params: &Params) -> Markup {
-    let mut params = params.clone().with("format", "csv").with("limit", 10_000);
+    let mut params = params.clone().with("format", "csv").with("limit", "all");
     if params.all("until").next().is_none() {
         params = params.with("until", "now");
     }
     html! {
-        "First page of the API as CSV: "
+        "Download all as CSV: "
         a href=(params.link("/api/messages")) download="messages.csv" { "messages" } ", "
         a href=(params.link("/api/observations")) download="observations.csv" { "values" } "."
     }
@@ -109,11 +116,14 @@ fn card(message: &Message, decoded: &Decoded) -> Markup {
             }
             div {
                 h3 { "Raw" }
-                pre { span.faint { (words::bytes(message.header())) } (words::bytes(shown)) }
+                pre { span.header { (words::bytes(message.header())) } (words::bytes(shown)) }
                 @if !hidden.is_empty() { p.faint { (count(hidden.len())) " more bytes are in the download." } }
             }
             div {
-                h3 { "Decoded" @if let Some(format) = &decoded.format { " as " (format) } }
+                h3 {
+                    (counted(decoded.records.iter().map(|record| record.fields.len()).sum(), "value"))
+                    @if let Some(format) = &decoded.format { ", read as " (format) }
+                }
                 (values(&decoded.records))
                 @for problem in decoded.problems.iter().take(MAX_PROBLEMS_SHOWN) {
                     p.problem.warn[problem.kind == ProblemKind::Damaged] { (sentence(&problem.reason)) }

@@ -22,7 +22,8 @@ pub(in crate::web) async fn page(Extension(visit): Extension<Visit>) -> Answer {
         Ok(table) if table.is_current => {
             let quiet = table.all(now).filter(|station| station.is_quiet()).count();
             let note = html! {
-                @if quiet == 0 { "none has gone quiet" }
+                @if table.len() == 0 { "heard lately" }
+                @else if quiet == 0 { "none gone quiet" }
                 @else { a.warn href="/stations" { (count(quiet)) " gone quiet" } }
             };
             tile("Stations", count(table.len()), note)
@@ -41,7 +42,7 @@ pub(in crate::web) async fn page(Extension(visit): Extension<Visit>) -> Answer {
             }))
             (stations)
             (tile("Archive", size(archive.bytes), html! {
-                @if let Some(free) = status.free_bytes { (size(free)) " free on disk" }
+                @if let Some(free) = status.free_bytes { (size(free)) " free" }
             }))
         }
         section {

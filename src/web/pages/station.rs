@@ -10,7 +10,7 @@ use readout_proto::{Criteria, Layout, Message, MessageType, PlatformId, Timestam
 
 use super::messages::downloads;
 use super::series::{MAX_POINTS, MAX_SERIES, Parameters, Point, Series};
-use super::words::{count, moment, period, relative, sentence};
+use super::words::{count, period, relative, sentence};
 use super::{Frame, plot, tile};
 use crate::web::access::Visit;
 use crate::web::decoding::Decoding;
@@ -155,7 +155,7 @@ impl Findings {
         let is_past = *shown.end() < now.as_second() - days * DAY;
         html! {
             div.heading {
-                h1 { span.id { (id) } " " (self.name) }
+                h1 { span.id { (id) } " " span.name { (self.name) } }
                 nav.periods aria-label="Period" { @for (length, label) in PERIODS {
                     a href=(own.clone().with("days", length).link("/station")) aria-current=[(length == days).then_some("true")] { (label) }
                 } }
@@ -195,7 +195,7 @@ impl Findings {
             dl.tiles {
                 (tile("Last heard", html! {
                     span.warn[rhythm.is_some_and(|rhythm| rhythm.is_quiet_after(silence))] { (relative(Some(last.transmitted()), now)) }
-                }, moment(last.transmitted())))
+                }, html! { (last.transmitted().strftime("%Y-%m-%d %H:%M")) }))
                 (tile("Usual interval", rhythm.map_or("unknown".to_owned(), |rhythm| period(rhythm.seconds)), channel))
                 (tile("Messages", count(self.heard), html! { (count(self.with_errors)) " with errors" }))
                 @if let Some(rhythm) = rhythm {

@@ -95,5 +95,5 @@ fn rows(stations: &[Station<'_>], now: Timestamp) -> Markup {
             html! { @if station.channel > 0 { (station.channel) } @else { "–" } },
         ]
     });
-    table(["Station", "Last heard", "Usual interval", "Missed since", "Channel"], rows)
+    table(["Station", "Last heard", "Interval", "Missed", "Channel"], rows)
 }
