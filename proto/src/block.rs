@@ -102,10 +102,12 @@ impl BlockWriter {
 
     /// The reply's body. For an extended block this compresses, which takes a while.
     pub fn finish(mut self) -> Bytes {
-        if self.retrieval != Retrieval::Extended {
-            return self.body.into();
+        match self.retrieval {
+            Retrieval::Extended => self.body.extend_from_slice(EXTENDED_END),
+            // Compressed, a packed block can carry whatever an extended one can.
+            Retrieval::Packed if self.body.len() > Frame::MAX_BODY => {}
+            _ => return self.body.into(),
         }
-        self.body.extend_from_slice(EXTENDED_END);
         gzip::compress(&self.body).into()
     }
 
@@ -139,12 +141,7 @@ impl BlockWriter {
     }
 
     fn fits_a_frame(&self) -> bool {
-        match self.retrieval {
-            Retrieval::Extended => {
-                gzip::compress(&[&self.body, EXTENDED_END].concat()).len() <= Frame::MAX_BODY
-            }
-            _ => self.body.len() <= Frame::MAX_BODY,
-        }
+        Self { body: self.body.clone(), ..*self }.finish().len() <= Frame::MAX_BODY
     }
 }
 
@@ -185,6 +182,9 @@ pub fn parse(
             ));
         }
         Retrieval::Packed => {
+            if gzip::is_compressed(&body) {
+                body = gzip::expand(&body)?.into();
+            }
             while !body.is_empty() {
                 let len = body
                     .try_get_u32()

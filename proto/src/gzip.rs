@@ -13,6 +13,10 @@ const MAX_EXPANDED: usize = 8 << 20;
 /// Level 1 sends a quarter more bytes; higher levels cost speed and save little.
 const LEVEL: u32 = 2;
 
+pub(crate) fn is_compressed(bytes: &[u8]) -> bool {
+    bytes.starts_with(&[0x1F, 0x8B])
+}
+
 pub(crate) fn compress(plain: &[u8]) -> Vec<u8> {
     let mut encoder = GzEncoder::new(Vec::with_capacity(plain.len() / 3), Compression::new(LEVEL));
     // Writing to a `Vec` cannot fail.

@@ -53,9 +53,9 @@ impl Outage {
 
     /// Reads an `outageList`, compressed or not: peers differ.
     pub(crate) fn parse_list(body: &[u8]) -> Result<Vec<Self>, Malformed> {
-        let root = match body {
-            [0x1F, 0x8B, ..] => Element::parse(&gzip::expand(body)?),
-            _ => Element::parse(body),
+        let root = match gzip::is_compressed(body) {
+            true => Element::parse(&gzip::expand(body)?),
+            false => Element::parse(body),
         };
         let root = root.map_err(Malformed::new)?;
         if !root.is("outageList") {
