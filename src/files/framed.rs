@@ -1,7 +1,7 @@
 //! Finds the end of a message whose header states its length, where the length may be wrong.
 
 use memchr::memmem;
-use readout_proto::Message;
+use readout_proto::{Flags, Message};
 
 use super::reader::{Found, skip_to_start};
 use super::start::{Start, separator_len};
@@ -41,7 +41,12 @@ impl Framer {
             Start::Iridium => Message::iridium(iridium::with_closed_header(bytes)),
             _ => Message::goes(bytes),
         };
-        message.map_err(|error| Damage::new(place, error))
+        let mut message = message.map_err(|error| Damage::new(place, error))?;
+        if self.doubt.is_some() {
+            // The lost byte may have been a digit, and decoders distrust a message with no sure end.
+            message.flags = message.flags | Flags::NO_EOT;
+        }
+        Ok(message)
     }
 
     fn take_bytes(&mut self, window: &mut Window) -> Result<Vec<u8>, Damage> {

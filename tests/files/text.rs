@@ -106,6 +106,8 @@ fn trimmed_closing_blank_is_put_back_but_never_silently() {
     assert_eq!(payloads(&messages), data);
     assert_eq!(damage.len(), 2);
     assert!(damage[1].to_string().ends_with("read as if its closing blank was trimmed"));
+    let values = readout::decode::Decoder::default().decode(&messages[1]).records.remove(0).fields;
+    assert_eq!(values[0].quality, readout::decode::Quality::Suspect);
 
     // A file that keeps its blanks has lost some other byte.
     let (messages, damage) = read(format!("{}\n{trimmed}", goes("kept ")));
