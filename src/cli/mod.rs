@@ -8,12 +8,14 @@ mod failure;
 mod get_dcp_messages;
 mod import;
 mod logging;
+mod manual;
 mod migrate;
 mod options;
 mod progress;
 mod pull;
 mod redecode;
 mod serve;
+mod signals;
 mod status;
 mod tally;
 mod user;
@@ -62,6 +64,8 @@ enum Command {
     Migrate(migrate::Args),
     /// Fetch messages with the flags and output of OpenDCS's getDcpMessages
     GetDcpMessages(get_dcp_messages::Args),
+    /// Write the man pages and shell completions into a folder
+    Manual(manual::Args),
 }
 
 impl Command {
@@ -79,6 +83,7 @@ impl Command {
             Self::Archive(args) => archive::run(args),
             Self::Migrate(args) => migrate::run(args),
             Self::GetDcpMessages(args) => get_dcp_messages::run(args),
+            Self::Manual(args) => manual::run(args),
         }
     }
 }

@@ -2,12 +2,10 @@
 
 use std::io;
 
-use tokio::signal::unix::{SignalKind, signal};
-
 use super::failure::{Failure, Outcome};
 use super::options::{DATA_FOLDER_CONFIG, Installation};
+use super::signals::handle_signals;
 use crate::config::{HttpListen, Listen, LiveConfig};
-use crate::context::blocking;
 use crate::service::Service;
 
 #[derive(clap::Args)]
@@ -70,28 +68,4 @@ fn announce(service: &Service) -> io::Result<()> {
         service.dds_address
     );
     Ok(())
-}
-
-/// Reloads the settings on SIGHUP, and resolves on SIGTERM or SIGINT.
-pub(super) fn handle_signals(config: LiveConfig) -> io::Result<impl Future<Output = ()>> {
-    let (mut terminate, mut interrupt) =
-        (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
-    let mut hang_up = signal(SignalKind::hangup())?;
-    Ok(async move {
-        loop {
-            tokio::select! {
-                _ = terminate.recv() => return,
-                _ = interrupt.recv() => return,
-                _ = hang_up.recv() => {}
-            }
-            let reloaded = config.clone();
-            match blocking(move || reloaded.reload()).await {
-                Ok(()) => {
-                    super::logging::set_level(config.get().log.level);
-                    tracing::info!("reloaded the settings");
-                }
-                Err(error) => tracing::error!("the old settings stay in force: {error:#}"),
-            }
-        }
-    })
 }

@@ -279,4 +279,5 @@ fn user_administration() {
 #[ignore = "needs the reference corpus"]
 fn the_java_client_library_and_commands() {
     agrees(20, &[]);
+    agrees(21, &[]);
 }

@@ -10,7 +10,7 @@ use super::stations;
 use crate::archive::{Archive, Stamp};
 use crate::cli::failure::Outcome;
 use crate::cli::say;
-use crate::cli::serve::handle_signals;
+use crate::cli::signals::handle_signals;
 use crate::config::{LiveConfig, Source};
 use crate::service::Service;
 

@@ -5,7 +5,7 @@ use tokio::signal::unix::{SignalKind, signal};
 use tokio_util::sync::CancellationToken;
 
 use crate::cli::failure::{Exit, Failure, Outcome};
-use crate::cli::{block_on_all_cores, logging, say, serve};
+use crate::cli::{block_on_all_cores, logging, say, signals};
 use crate::config::{Job, LiveConfig, Schedule, Source};
 use crate::pull::{self, Ran, STOP_TIMEOUT, Span};
 
@@ -59,7 +59,7 @@ pub(super) fn run_file(
     }
     block_on_all_cores(async {
         let stop = CancellationToken::new();
-        let signals = serve::handle_signals(config.clone())?;
+        let signals = signals::handle_signals(config.clone())?;
         until_stopped(pull::run_alone(&config, is_chosen, &stop), signals, &stop).await;
         tracing::info!("stopped");
         Ok(())
