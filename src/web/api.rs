@@ -21,7 +21,7 @@ use crate::output::{
 const MAX_LIMIT: usize = 10_000;
 const DEFAULT_LIMIT: usize = 1000;
 /// A page of observations ends with the message that takes it past this.
-const MAX_BODY_LEN: usize = 4 << 20;
+const MAX_BODY_LEN: usize = 768 << 10;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Subject {

@@ -14,7 +14,7 @@ use crate::archive::{Archive, Search};
 /// A scan that takes longer hands back what it has, with a place to go on from.
 const SCAN_TIME: Duration = Duration::from_secs(5);
 /// A piece ends with the message that takes it past this.
-const PIECE_LEN: usize = 512 << 10;
+const PIECE_LEN: usize = 256 << 10;
 /// How many sequence numbers the first and the widest step backwards cover.
 const STEPS: (u64, u64) = (256, 1 << 18);
 

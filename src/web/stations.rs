@@ -13,7 +13,6 @@ use tokio::sync::OwnedMutexGuard;
 use super::access::Visit;
 use super::fault::Answer;
 use super::rhythm::{BURST_SECONDS, Rhythm};
-use crate::context::blocking;
 
 /// A station that has been silent for longer is forgotten.
 pub(super) const DAYS: i64 = 7;
@@ -44,15 +43,30 @@ struct Heard {
 /// One row of the table.
 pub(super) struct Station<'a> {
     pub id: &'a PlatformId,
-    pub last: Timestamp,
-    pub channel: u16,
-    pub rhythm: Option<Rhythm>,
-    pub silence: i64,
+    heard: &'a Heard,
 }
 
 impl Station<'_> {
-    pub fn is_quiet(&self) -> bool {
-        self.rhythm.is_some_and(|rhythm| rhythm.is_quiet_after(self.silence))
+    pub fn last(&self) -> Timestamp {
+        Timestamp::from_second(self.heard.last.into()).unwrap_or_default()
+    }
+
+    pub fn channel(&self) -> u16 {
+        self.heard.channel
+    }
+
+    pub fn rhythm(&self) -> Option<Rhythm> {
+        let times = self.heard.times.map(i64::from);
+        Rhythm::of(&times[times.partition_point(|&time| time == 0)..])
+    }
+
+    /// In seconds.
+    pub fn silence(&self, now: Timestamp) -> i64 {
+        now.as_second() - i64::from(self.heard.last)
+    }
+
+    pub fn is_quiet(&self, now: Timestamp) -> bool {
+        self.rhythm().is_some_and(|rhythm| rhythm.is_quiet_after(self.silence(now)))
     }
 }
 
@@ -78,14 +92,10 @@ impl Visit {
                 table.cursor = search.position().min(last);
                 break;
             }
-            table = blocking(move || {
-                for (sequence, whole) in batch.into_packed() {
-                    Packed::parse(&whole).and_then(|message| table.note(&message));
-                    table.cursor = sequence;
-                }
-                table
-            })
-            .await;
+            for (sequence, whole) in batch.into_packed() {
+                Packed::parse(&whole).and_then(|message| table.note(&message));
+                table.cursor = sequence;
+            }
         }
         table.is_current = table.cursor >= last;
         Ok(table)
@@ -97,17 +107,8 @@ impl Table {
         self.stations.len()
     }
 
-    pub fn all(&self, now: Timestamp) -> impl Iterator<Item = Station<'_>> {
-        self.stations.iter().map(move |(id, heard)| {
-            let times = heard.times.map(i64::from);
-            Station {
-                id,
-                last: Timestamp::from_second(heard.last.into()).unwrap_or_default(),
-                channel: heard.channel,
-                rhythm: Rhythm::of(&times[times.partition_point(|&time| time == 0)..]),
-                silence: now.as_second() - i64::from(heard.last),
-            }
-        })
+    pub fn all(&self) -> impl Iterator<Item = Station<'_>> {
+        self.stations.iter().map(|(id, heard)| Station { id, heard })
     }
 
     fn note(&mut self, message: &Packed<'_>) -> Option<()> {

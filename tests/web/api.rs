@@ -145,12 +145,12 @@ fn observations_come_with_the_reasons_for_what_gave_none() {
 fn a_page_that_fills_up_with_observations_hands_on_the_rest() {
     let site = Site::start("");
     let data = format!("\":HG 0 #1{}", " 1".repeat(100));
-    site.import(String::from_iter((0..300).map(|hour| message("CE000001", hour * 120, &data))));
+    site.import(String::from_iter((0..100).map(|hour| message("CE000001", hour * 120, &data))));
     let first = site.get("/api/observations?format=jsonl");
     assert_eq!(first.header("readout-more"), Some("true"));
     let all = site.get("/api/observations?format=jsonl&limit=all").ok();
     let distinct = std::collections::HashSet::<&str>::from_iter(all.lines());
-    assert_eq!((all.lines().count(), distinct.len()), (30_000, 30_000));
+    assert_eq!((all.lines().count(), distinct.len()), (10_000, 10_000));
 }
 
 #[test]

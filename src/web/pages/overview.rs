@@ -20,7 +20,7 @@ pub(in crate::web) async fn page(Extension(visit): Extension<Visit>) -> Answer {
     let (archive, now) = (&status.archive, status.now);
     let stations = match visit.stations().await {
         Ok(table) if table.is_current => {
-            let quiet = table.all(now).filter(|station| station.is_quiet()).count();
+            let quiet = table.all().filter(|station| station.is_quiet(now)).count();
             let note = html! {
                 @if table.len() == 0 { "heard lately" }
                 @else if quiet == 0 { "none gone quiet" }

@@ -49,9 +49,9 @@ fn lists(stations: &Table, part: &str, skipped: usize) -> Markup {
         upper.is_empty() || station.id.as_str().to_ascii_uppercase().contains(&upper)
     };
     let (mut quiet, mut others): (Vec<_>, Vec<_>) =
-        stations.all(now).filter(is_wanted).partition(Station::is_quiet);
+        stations.all().filter(is_wanted).partition(|station| station.is_quiet(now));
     // The newest silences are the news.
-    quiet.sort_unstable_by_key(|station| (station.silence, station.id.as_str()));
+    quiet.sort_unstable_by_key(|station| (station.silence(now), station.id.as_str()));
     others.sort_unstable_by_key(|station| station.id.as_str());
     let link =
         |skip: usize| Params::default().with("find", part).with("skip", skip).link("/stations");
@@ -86,13 +86,13 @@ fn page_of<T>(all: &[T], start: usize, end: usize) -> &[T] {
 
 fn rows(stations: &[Station<'_>], now: Timestamp) -> Markup {
     let rows = stations.iter().map(|station| {
-        let missed = station.rhythm.map(|rhythm| rhythm.missed_in(station.silence));
+        let missed = station.rhythm().map(|rhythm| rhythm.missed_in(station.silence(now)));
         [
             station_link(station.id),
-            relative(Some(station.last), now),
-            html! { @if let Some(rhythm) = station.rhythm { (period(rhythm.seconds)) } @else { span.faint { "unknown" } } },
-            html! { span.warn[station.is_quiet()] { (missed.map_or("–".to_owned(), count)) } },
-            html! { @if station.channel > 0 { (station.channel) } @else { "–" } },
+            relative(Some(station.last()), now),
+            html! { @if let Some(rhythm) = station.rhythm() { (period(rhythm.seconds)) } @else { span.faint { "unknown" } } },
+            html! { span.warn[station.is_quiet(now)] { (missed.map_or("–".to_owned(), count)) } },
+            html! { @if station.channel() > 0 { (station.channel()) } @else { "–" } },
         ]
     });
     table(["Station", "Last heard", "Interval", "Missed", "Channel"], rows)
