@@ -14,6 +14,7 @@ pub mod client;
 mod config;
 mod context;
 pub mod files;
+mod ingest;
 mod monitor;
 mod opendcs;
 pub mod output;

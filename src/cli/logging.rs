@@ -53,8 +53,10 @@ pub(super) fn set_level(level: LevelFilter) {
 }
 
 fn filter(default: LevelFilter) -> EnvFilter {
-    EnvFilter::builder()
+    let filter = EnvFilter::builder()
         .with_default_directive(default.into())
         .with_env_var("READOUT_LOG")
-        .from_env_lossy()
+        .from_env_lossy();
+    // Its trace of FTP commands includes the password.
+    "suppaftp=off".parse().into_iter().fold(filter, EnvFilter::add_directive)
 }

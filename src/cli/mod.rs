@@ -7,6 +7,8 @@ mod demo;
 mod failure;
 mod get_dcp_messages;
 mod import;
+#[cfg(feature = "irida")]
+mod irida;
 mod logging;
 mod manual;
 mod migrate;
@@ -66,6 +68,9 @@ enum Command {
     GetDcpMessages(get_dcp_messages::Args),
     /// Write the man pages and shell completions into a folder
     Manual(manual::Args),
+    /// Send a message to an Iridium terminal through an Irida mailbox
+    #[cfg(feature = "irida")]
+    Irida(irida::Args),
 }
 
 impl Command {
@@ -84,6 +89,8 @@ impl Command {
             Self::Migrate(args) => migrate::run(args),
             Self::GetDcpMessages(args) => get_dcp_messages::run(args),
             Self::Manual(args) => manual::run(args),
+            #[cfg(feature = "irida")]
+            Self::Irida(args) => irida::run(args),
         }
     }
 }

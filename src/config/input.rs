@@ -1,5 +1,8 @@
 //! The `[[input]]` tables. `docs/inputs.md` describes each key.
 
+#[cfg(feature = "irida")]
+mod irida;
+
 use std::collections::HashSet;
 use std::fmt;
 use std::net::{IpAddr, SocketAddr};
@@ -14,8 +17,10 @@ use readout_proto::{Criteria, Source, Timestamp};
 use serde::Deserialize;
 
 use super::upstream::Upstreams;
-use super::{Listen, Period, Selection, read_password_file};
+use super::{Listen, Period, Selection};
 use crate::client::Endpoint;
+#[cfg(feature = "irida")]
+pub(crate) use irida::Irida;
 
 const MAX_NAME_LEN: usize = 64;
 
@@ -296,6 +301,8 @@ pub(crate) struct Directory {
     /// Where damaged files go; without it they stay.
     pub bad_path: Option<PathBuf>,
     pub interval: Duration,
+    /// How long a file that does not state its own length must stay unchanged before it is read.
+    pub settle: Duration,
     /// How long an incomplete file must stay unchanged to count as damaged.
     pub patience: Duration,
 }
@@ -322,6 +329,7 @@ struct DirectoryKeys {
     done_path: Option<PathBuf>,
     bad_path: Option<PathBuf>,
     interval: Option<Period>,
+    settle: Option<Period>,
     patience: Option<Period>,
 }
 
@@ -352,6 +360,7 @@ impl Keys for DirectoryKeys {
             finished,
             path,
             interval: positive("interval", self.interval, 1)?,
+            settle: positive("settle", self.settle, 5)?,
             patience: positive("patience", self.patience, 60)?,
         }))
     }
@@ -431,85 +440,5 @@ impl Keys for NoaaportKeys {
         };
         let timeout = positive("timeout", self.timeout, 600)?;
         Ok(Feed::Noaaport(Noaaport { framing: self.framing, link, timeout }))
-    }
-}
-
-#[cfg(feature = "irida")]
-pub(crate) use irida::Irida;
-
-#[cfg(feature = "irida")]
-mod irida {
-    use super::*;
-
-    #[derive(Debug, Clone, PartialEq)]
-    pub(crate) struct Irida {
-        pub server: Remote,
-        pub user: String,
-        pub password: Password,
-        /// TLS from the first byte, and not after `AUTH TLS`.
-        pub is_implicit: bool,
-        pub ca_file: Option<PathBuf>,
-        pub interval: Duration,
-        /// The longest wait for the server.
-        pub timeout: Duration,
-    }
-
-    #[derive(Clone, PartialEq)]
-    pub(crate) struct Password(pub String);
-
-    impl fmt::Debug for Password {
-        fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-            f.write_str("Password")
-        }
-    }
-
-    #[derive(Deserialize)]
-    #[serde(deny_unknown_fields, rename_all = "kebab-case")]
-    pub(super) struct IridaKeys {
-        connect: String,
-        user: String,
-        password: Option<String>,
-        password_file: Option<PathBuf>,
-        password_env: Option<String>,
-        tls: Option<String>,
-        ca_file: Option<PathBuf>,
-        interval: Option<Period>,
-        timeout: Option<Period>,
-    }
-
-    impl Keys for IridaKeys {
-        fn validate(self, base: &Path) -> anyhow::Result<Feed> {
-            let password = match (self.password, self.password_file, self.password_env) {
-                (Some(password), None, None) => password,
-                (None, Some(path), None) => read_password_file(&base.join(path))?,
-                (None, None, Some(name)) => (std::env::var(&name).ok())
-                    .with_context(|| format!("variable {name:?} is not set"))?,
-                _ => bail!("give one of password, password-file and password-env"),
-            };
-            // A line break would start another FTP command.
-            let is_line = |text: &str| !text.is_empty() && !text.contains(char::is_control);
-            ensure!(
-                is_line(&self.user) && is_line(&password),
-                "user and password must not be empty or hold control characters"
-            );
-            let is_implicit = match self.tls.as_deref() {
-                None | Some("explicit" | "starttls") => false,
-                Some("implicit" | "direct") => true,
-                Some(other) => bail!("tls is {}, expected explicit or implicit", quote(other)),
-            };
-            let ca_file = self.ca_file.map(|path| base.join(path));
-            if ca_file.is_some() {
-                crate::tls::client_config(ca_file.as_deref())?;
-            }
-            Ok(Feed::Irida(Irida {
-                server: Remote::parse(&self.connect, if is_implicit { 990 } else { 21 })?,
-                user: self.user,
-                password: Password(password),
-                is_implicit,
-                ca_file,
-                interval: positive("interval", self.interval, 60)?,
-                timeout: positive("timeout", self.timeout, 60)?,
-            }))
-        }
     }
 }

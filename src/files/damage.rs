@@ -22,6 +22,11 @@ impl Place {
         self.offset
     }
 
+    /// Whether it is in a binary file, such as an HRIT or DirectIP one.
+    pub(crate) fn is_binary(self) -> bool {
+        self.line.is_none()
+    }
+
     /// The place `distance` bytes further on in a binary file.
     pub(super) fn binary(self, distance: usize) -> Self {
         Self { offset: self.offset + distance as u64, line: None }

@@ -1,0 +1,84 @@
+//! The keys of an `irida` input.
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use anyhow::{Context, bail, ensure};
+use readout_proto::text::quote;
+use serde::Deserialize;
+
+use super::{Feed, Keys, Remote, positive};
+use crate::config::{Period, read_password_file};
+
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Irida {
+    pub server: Remote,
+    pub user: String,
+    pub password: Password,
+    /// TLS from the first byte, and not after `AUTH TLS`.
+    pub is_implicit: bool,
+    pub ca_file: Option<PathBuf>,
+    pub interval: Duration,
+    /// The longest wait for the server.
+    pub timeout: Duration,
+}
+
+#[derive(Clone, PartialEq)]
+pub(crate) struct Password(pub String);
+
+impl fmt::Debug for Password {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Password")
+    }
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, rename_all = "kebab-case")]
+pub(super) struct IridaKeys {
+    connect: String,
+    user: String,
+    password: Option<String>,
+    password_file: Option<PathBuf>,
+    password_env: Option<String>,
+    tls: Option<String>,
+    ca_file: Option<PathBuf>,
+    interval: Option<Period>,
+    timeout: Option<Period>,
+}
+
+impl Keys for IridaKeys {
+    fn validate(self, base: &Path) -> anyhow::Result<Feed> {
+        let password = match (self.password, self.password_file, self.password_env) {
+            (Some(password), None, None) => password,
+            (None, Some(path), None) => read_password_file(&base.join(path))?,
+            (None, None, Some(name)) => (std::env::var(&name).ok())
+                .with_context(|| format!("variable {name:?} is not set"))?,
+            _ => bail!("give one of password, password-file and password-env"),
+        };
+        // A line break would start another FTP command.
+        let is_line = |text: &str| !text.is_empty() && !text.contains(char::is_control);
+        ensure!(
+            is_line(&self.user) && is_line(&password),
+            "user and password must not be empty or hold control characters"
+        );
+        let is_implicit = match self.tls.as_deref() {
+            None | Some("explicit" | "starttls") => false,
+            Some("implicit" | "direct") => true,
+            Some(other) => bail!("tls is {}, expected explicit or implicit", quote(other)),
+        };
+        let ca_file = self.ca_file.map(|path| base.join(path));
+        if ca_file.is_some() {
+            crate::tls::client_config(ca_file.as_deref())?;
+        }
+        Ok(Feed::Irida(Irida {
+            server: Remote::parse(&self.connect, if is_implicit { 990 } else { 21 })?,
+            user: self.user,
+            password: Password(password),
+            is_implicit,
+            ca_file,
+            interval: positive("interval", self.interval, 60)?,
+            timeout: positive("timeout", self.timeout, 60)?,
+        }))
+    }
+}

@@ -1,0 +1,82 @@
+//! Iridium DirectIP: the gateway connects and sends a mobile-originated message.
+
+use std::io;
+use std::net::IpAddr;
+use std::time::Duration;
+
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use tokio::net::TcpStream;
+use tokio::time::timeout;
+
+use super::{Intake, listener};
+use crate::config::input::DirectIp;
+use crate::files::iridium::{directip_len, parse_directip};
+
+const REVISION: u8 = 1;
+/// Iridium's gateway sends one message on a connection, but a relay may send more.
+const LINGER: Duration = Duration::from_millis(250);
+/// How long a message that is on its way gets to arrive once the input is stopping.
+const LAST_CALL: Duration = Duration::from_secs(2);
+
+pub(super) async fn run(settings: &DirectIp, intake: &Intake) -> anyhow::Result<()> {
+    listener::listen(&settings.port, intake, |socket, peer| serve(socket, peer, settings, intake))
+        .await;
+    Ok(())
+}
+
+async fn serve(mut socket: TcpStream, peer: IpAddr, settings: &DirectIp, intake: &Intake) {
+    let mut wait = settings.timeout;
+    loop {
+        let last_call = async {
+            intake.stop.cancelled().await;
+            tokio::time::sleep(LAST_CALL).await;
+        };
+        let bytes = tokio::select! {
+            bytes = receive(&mut socket, wait, settings.timeout) => bytes,
+            () = last_call => return,
+        };
+        let bytes = match bytes {
+            Ok(None) => return,
+            Ok(Some(bytes)) => bytes,
+            Err(error) => return intake.reject("cut short", format_args!("{peer}: {error}")),
+        };
+        let is_stored = match parse_directip(&bytes) {
+            Ok(message) => intake.store(vec![message]).await,
+            Err(cause) => {
+                intake.reject("bad message", format_args!("{peer}: {cause}"));
+                false
+            }
+        };
+        if settings.confirms {
+            // A gateway that misses it sends the message again, which the archive merges.
+            let confirmation = [1, 0, 4, 5, 0, 1, u8::from(is_stored)];
+            let _ = timeout(settings.timeout, socket.write_all(&confirmation)).await;
+        }
+        if !bytes.starts_with(&[REVISION]) {
+            return;
+        }
+        wait = LINGER;
+    }
+}
+
+/// One message's bytes. `None` if none begins within `wait`, as with a health check.
+async fn receive(
+    socket: &mut TcpStream,
+    wait: Duration,
+    limit: Duration,
+) -> io::Result<Option<Vec<u8>>> {
+    let Ok(Ok(revision)) = timeout(wait, socket.read_u8()).await else { return Ok(None) };
+    let rest = async {
+        let mut start = [revision, 0, 0];
+        socket.read_exact(&mut start[1..]).await?;
+        let mut bytes = start.to_vec();
+        // The length in another protocol's bytes means nothing, so it is not waited for.
+        if revision == REVISION {
+            bytes.resize(directip_len(start), 0);
+            socket.read_exact(&mut bytes[start.len()..]).await?;
+        }
+        Ok(Some(bytes))
+    };
+    let late = |_| io::Error::other(format!("the message took more than {limit:?}"));
+    timeout(limit, rest).await.map_err(late)?
+}

@@ -1,0 +1,151 @@
+//! Listing a watched folder, and moving files out of it.
+
+use std::fs::{self, File, Metadata};
+use std::io;
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, ensure};
+use walkdir::{DirEntry, WalkDir};
+
+use crate::config::input::{Directory, Finished};
+use crate::files::name_of;
+use crate::ingest::Intake;
+use crate::ingest::saved::{Taken, fingerprint};
+use crate::storage;
+
+/// More new files than this wait for a later listing.
+const MAX_NEW: usize = 100_000;
+/// Names under which programs write a file before they rename it.
+const DRAFT_SUFFIXES: [&str; 3] = [".tmp", ".part", ".filepart"];
+
+/// A file as it was when listed.
+pub(super) struct Entry {
+    pub path: PathBuf,
+    /// Of its name, size and time.
+    pub fingerprint: u64,
+    /// The path within the watched folder.
+    relative: PathBuf,
+}
+
+pub(super) struct Listing {
+    /// In order of name.
+    pub new: Vec<Entry>,
+    /// Those of the files already read that are still there.
+    pub taken: Taken,
+    /// False if some part could not be listed.
+    pub is_whole: bool,
+}
+
+pub(super) fn list(
+    settings: &Directory,
+    taken: &Taken,
+    intake: &Intake,
+) -> anyhow::Result<Listing> {
+    let place = || name_of(&settings.path);
+    let root = settings.path.canonicalize().with_context(place)?;
+    root.read_dir().with_context(place)?;
+    let done = match &settings.finished {
+        Finished::MoveTo(folder) => Some(folder),
+        Finished::Keep | Finished::Delete => None,
+    };
+    let exits = done.into_iter().chain(&settings.bad_path);
+    let exits: Vec<PathBuf> = exits.filter_map(|folder| folder.canonicalize().ok()).collect();
+    ensure!(!exits.contains(&root), "{}: done-path and bad-path must differ from path", place());
+
+    let walk = WalkDir::new(&root).min_depth(1);
+    let walk = if settings.is_recursive { walk } else { walk.max_depth(1) };
+    let mut listing = Listing { new: Vec::new(), taken: Taken::new(), is_whole: true };
+    let is_wanted = |entry: &DirEntry| {
+        let name = entry.file_name().to_string_lossy().to_lowercase();
+        match entry.file_type().is_dir() {
+            _ if name.starts_with('.') => false,
+            true => !exits.iter().any(|exit| exit == entry.path()),
+            false => is_wanted_file(&name, settings),
+        }
+    };
+    for found in walk.into_iter().filter_entry(is_wanted) {
+        let path = match found {
+            Ok(entry) => entry.into_path(),
+            Err(error) => {
+                intake.warn(error.to_string().replace(char::is_control, " "));
+                listing.is_whole = false;
+                continue;
+            }
+        };
+        // Opening a pipe would block for ever.
+        let Some(metadata) = path.metadata().ok().filter(Metadata::is_file) else { continue };
+        let relative = path.strip_prefix(&root).unwrap_or(&path).to_owned();
+        let fingerprint = fingerprint_of(&relative, &metadata);
+        if taken.contains(&fingerprint) {
+            listing.taken.insert(fingerprint);
+        } else if listing.new.len() < MAX_NEW {
+            listing.new.push(Entry { path, fingerprint, relative });
+        }
+    }
+    listing.new.sort_by(|a, b| a.path.cmp(&b.path));
+    Ok(listing)
+}
+
+fn is_wanted_file(name: &str, settings: &Directory) -> bool {
+    let is_draft = DRAFT_SUFFIXES.iter().any(|suffix| name.ends_with(suffix));
+    name.starts_with(&settings.prefix)
+        && if settings.suffix.is_empty() { !is_draft } else { name.ends_with(&settings.suffix) }
+}
+
+fn fingerprint_of(relative: &Path, metadata: &Metadata) -> u64 {
+    let figures = format!("\0{} {}.{}", metadata.len(), metadata.mtime(), metadata.mtime_nsec());
+    fingerprint(&[relative.as_os_str().as_encoded_bytes(), figures.as_bytes()].concat())
+}
+
+impl Entry {
+    pub fn name(&self) -> String {
+        name_of(&self.path)
+    }
+
+    pub fn is_unchanged(&self) -> bool {
+        (self.path.metadata())
+            .is_ok_and(|metadata| fingerprint_of(&self.relative, &metadata) == self.fingerprint)
+    }
+
+    /// Moves it to the same place under `folder`, replacing nothing. A `reason` goes beside it.
+    pub fn move_to(&self, folder: &Path, reason: Option<&str>) -> io::Result<()> {
+        let wanted = folder.join(&self.relative);
+        let mut target = wanted.clone();
+        for number in 1u64.. {
+            if target.symlink_metadata().is_err() {
+                break;
+            }
+            target = with_suffix(&wanted, number);
+        }
+        let move_file = || {
+            fs::create_dir_all(storage::folder_of(&target))?;
+            if let Some(reason) = reason {
+                fs::write(with_suffix(&target, "reason"), reason)?;
+            }
+            match fs::rename(&self.path, &target) {
+                Err(error) if error.kind() == io::ErrorKind::CrossesDevices => {
+                    copy_durably(&self.path, &target)
+                        .inspect_err(|_| drop(fs::remove_file(&target)))?;
+                    fs::remove_file(&self.path)
+                }
+                outcome => outcome,
+            }
+        };
+        move_file().map_err(|error| {
+            io::Error::other(format!("cannot be moved to {}: {error}", name_of(&target)))
+        })
+    }
+}
+
+fn copy_durably(from: &Path, to: &Path) -> io::Result<()> {
+    fs::copy(from, to)?;
+    File::open(to)?.sync_all()?;
+    File::open(storage::folder_of(to))?.sync_all()
+}
+
+fn with_suffix(path: &Path, suffix: impl std::fmt::Display) -> PathBuf {
+    let mut name = path.as_os_str().to_owned();
+    name.push(format!(".{suffix}"));
+    name.into()
+}
