@@ -6,7 +6,7 @@ use std::str::FromStr;
 use std::sync::Arc;
 use std::time::Duration;
 
-use anyhow::{bail, ensure};
+use anyhow::ensure;
 use serde::{Deserialize, Deserializer};
 
 use super::values::from_text;
@@ -94,13 +94,7 @@ pub(crate) struct HttpSettings {
 
 impl HttpSection {
     pub fn validate(self, base: &Path) -> anyhow::Result<HttpSettings> {
-        let tls = match (self.tls_cert, self.tls_key) {
-            (Some(certificate), Some(key)) => {
-                Some(crate::tls::server_config(&base.join(certificate), &base.join(key))?)
-            }
-            (None, None) => None,
-            _ => bail!("tls-cert and tls-key go together"),
-        };
+        let tls = super::server_tls(base, self.tls_cert, self.tls_key)?;
         ensure!(
             (2..=10_000).contains(&self.max_connections),
             "max-connections must be from 2 to 10000"

@@ -123,3 +123,18 @@ pub(crate) fn data_folder(source: &Source) -> anyhow::Result<PathBuf> {
 pub(crate) fn log_settings(source: &Source) -> LogSettings {
     source.read().map(|file| file.log).unwrap_or_default()
 }
+
+/// A listener's `tls-cert` and `tls-key`.
+fn server_tls(
+    base: &Path,
+    certificate: Option<PathBuf>,
+    key: Option<PathBuf>,
+) -> anyhow::Result<Option<Arc<rustls::ServerConfig>>> {
+    match (certificate, key) {
+        (Some(certificate), Some(key)) => {
+            Ok(Some(crate::tls::server_config(&base.join(certificate), &base.join(key))?))
+        }
+        (None, None) => Ok(None),
+        _ => anyhow::bail!("tls-cert and tls-key go together"),
+    }
+}

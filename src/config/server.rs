@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
-use anyhow::{bail, ensure};
+use anyhow::ensure;
 use serde::Deserialize;
 
 use super::{Listen, Period};
@@ -77,13 +77,7 @@ pub(crate) struct ServerSettings {
 
 impl ServerSection {
     pub fn validate(self, base: &Path, data: &Path) -> anyhow::Result<ServerSettings> {
-        let tls = match (self.tls_cert, self.tls_key) {
-            (Some(certificate), Some(key)) => {
-                Some(crate::tls::server_config(&base.join(certificate), &base.join(key))?)
-            }
-            (None, None) => None,
-            _ => bail!("tls-cert and tls-key go together"),
-        };
+        let tls = super::server_tls(base, self.tls_cert, self.tls_key)?;
         ensure!(
             tls.is_some() || !self.require_tls,
             "require-tls without tls-cert and tls-key would let nobody in"
