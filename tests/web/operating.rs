@@ -69,6 +69,31 @@ fn health_fails_while_a_job_does_and_says_why_on_the_page() {
 }
 
 #[test]
+fn health_fails_for_a_dead_input_and_not_for_a_quiet_one() {
+    let upstream = Server::start("");
+    let input = |user| {
+        let server = &upstream.address;
+        config(&format!(
+            "health-grace = \"1s\"\n[[input]]\nname = \"relay\"\ntype = \"dds\"\n\
+             servers = [\"{server}\"]\nuser = \"{user}\"\npassword = \"{PASSWORD}\""
+        ))
+    };
+    let site = Site::launch(Server::prepare(&input("stranger")));
+    let wait_for =
+        |path, words: &str| eventually(words, || site.get(path).body.contains(words).then_some(()));
+    wait_for("/health", "Inactive");
+    wait_for("/", "Input &quot;relay&quot; has failed.");
+    assert_eq!(site.get("/dds/sources").ok(), r#"["relay"]"#);
+
+    site.reload(&input("testuser"));
+    wait_for("/metrics", "readout_input_up{input=\"relay\"} 1\n");
+    assert_eq!(site.get("/health").status, 200);
+    upstream.import(crate::http::recent("CE000001", 1, "one"));
+    wait_for("/metrics", "readout_input_messages_total{input=\"relay\"} 1\n");
+    assert!(site.get("/api/status").json()["inputs"][0]["lag_seconds"].is_i64());
+}
+
+#[test]
 fn the_log_can_be_json_and_its_level_follows_a_reload() {
     let file = |level| config(&format!("[log]\nformat = \"JSON\"\nlevel = \"{level}\""));
     let site = Site::launch(Server::prepare(&file("Info")));
