@@ -9,7 +9,7 @@ use std::io::{self, BufReader, BufWriter, ErrorKind, Seek, Write};
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use rusqlite::Connection;
 
 use super::changes::Edit;
@@ -33,8 +33,9 @@ pub(super) fn post(ledger: &Connection, layout: &Layout, edits: Vec<(String, Edi
     let mut note = ledger.prepare(
         "INSERT INTO outbox (rowid, name, action, start, header, lines) VALUES (?, ?, ?, ?, ?, ?)",
     )?;
-    let mut written = BTreeSet::new();
+    let (mut written, mut names) = (BTreeSet::new(), BTreeSet::new());
     for ((name, mut edit), number) in edits.into_iter().zip(1_i64..) {
+        ensure!(names.insert(name.clone()), "name and values both lead to {name}");
         let (path, draft) = (layout.root.join(&name), drafts.join(number.to_string()));
         let action =
             prepare(&path, &draft, &mut edit).map_err(|error| storage::named(&path, &error))?;

@@ -40,7 +40,9 @@ pub(super) struct Database {
 impl Database {
     pub fn open(address: &Address, job: Option<&str>) -> Result<Self> {
         let mut database = Self::connect(address, job.unwrap_or_default())?;
-        database.run(SESSION)?;
+        // A session that waits on after we gave up would keep the job locked.
+        let patience = database.network.timeout.as_millis();
+        database.run(&format!("{SESSION}; SET lock_timeout = {patience}"))?;
         if !database.has_tables()? {
             // Taken outside the transaction, which then starts with a fresh view of the catalogue.
             database.run(&format!("SELECT pg_advisory_lock({CREATION_LOCK})"))?;

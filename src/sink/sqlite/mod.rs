@@ -3,10 +3,11 @@
 mod tables;
 
 use std::fs::File;
-use std::path::Path;
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, bail, ensure};
 use rusqlite::{Connection, ErrorCode, OpenFlags, OptionalExtension, TransactionBehavior};
 use rustix::fs::Access;
 
@@ -23,6 +24,8 @@ const SETTINGS: &str = "PRAGMA synchronous = FULL; PRAGMA cache_size = -24000; \
 
 pub(super) struct Database {
     pub connection: Connection,
+    path: PathBuf,
+    inode: u64,
     job: String,
     /// Positions and depths are kept as text, with their decimals.
     is_exact: bool,
@@ -39,17 +42,31 @@ impl Database {
             storage::adopt(path)?;
         }
         connection.busy_timeout(PATIENCE)?;
-        if !has_tables(&connection)? {
+        let has_tables = has_tables(&connection)?;
+        // A database that was restored from a dump has lost its journal mode.
+        use_wal(&connection)?;
+        if !has_tables {
             create(&mut connection, is_exact)?;
         }
         connection.execute_batch(SETTINGS)?;
         connection.set_prepared_statement_cache_capacity(32);
         let _lock = job.map(|job| lock_job(path, job)).transpose()?;
-        Ok(Self { connection, job: job.unwrap_or_default().to_owned(), is_exact, _lock })
+        let (inode, path) = (path.metadata()?.ino(), path.to_owned());
+        Ok(Self {
+            connection,
+            path,
+            inode,
+            job: job.unwrap_or_default().to_owned(),
+            is_exact,
+            _lock,
+        })
     }
 
     /// Runs `work` in a transaction, and commits unless it fails.
     pub fn write<T>(&mut self, work: impl FnOnce(&mut Writer<'_>, &str) -> Result<T>) -> Result<T> {
+        // SQLite would go on writing to a file that nobody can open any more.
+        let is_there = self.path.metadata().is_ok_and(|file| file.ino() == self.inode);
+        ensure!(is_there, "the database has been moved or deleted");
         let transaction =
             self.connection.transaction_with_behavior(TransactionBehavior::Immediate)?;
         let mut writer = Writer { connection: &transaction, is_exact: self.is_exact };
@@ -108,7 +125,7 @@ fn has_tables(connection: &Connection) -> Result<bool> {
     check_version(found, sql::VERSION).map(|()| true)
 }
 
-fn create(connection: &mut Connection, is_exact: bool) -> Result<()> {
+fn use_wal(connection: &Connection) -> Result<()> {
     // SQLite does not wait for others when it changes the journal mode.
     let start = Instant::now();
     while let Err(error) = connection.pragma_update(None, "journal_mode", "WAL") {
@@ -118,6 +135,10 @@ fn create(connection: &mut Connection, is_exact: bool) -> Result<()> {
         }
         std::thread::sleep(Duration::from_millis(20));
     }
+    Ok(())
+}
+
+fn create(connection: &mut Connection, is_exact: bool) -> Result<()> {
     let transaction = connection.transaction_with_behavior(TransactionBehavior::Immediate)?;
     if !has_tables(&transaction)? {
         let schema = include_str!("schema.sql");

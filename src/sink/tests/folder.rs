@@ -165,6 +165,13 @@ fn names_follow_the_template_and_stay_inside() {
 }
 
 #[test]
+fn messages_and_values_never_share_a_file() {
+    let folder = Folder::new("name={date}&values={year}-{month}-{day}");
+    let batch = [carrying(goes(0, 'G', "a"), vec![stage(0, "1", Good)])];
+    assert!(failure(folder.open().commit(&batch, None)).contains("both lead to 2024-07-22"));
+}
+
+#[test]
 fn a_json_line_loses_only_the_value_that_was_bettered() {
     let folder = Folder::new("format=jsonl");
     let mut record = stage(0, "1", Suspect);

@@ -54,6 +54,9 @@ fn what_cannot_work_is_refused_with_the_reason() {
     );
     assert!(failure(target(&format!("{url}?sslmode=require")).check()).contains("TLS"));
 
+    let (socket, port) = (server.folder.path().display(), server.port);
+    target(&format!("postgres://readout@/postgres?host={socket}&port={port}")).check().unwrap();
+
     server.query("CREATE DATABASE latin ENCODING 'LATIN1' TEMPLATE template0");
     assert!(failure(target(&url.replace("/postgres", "/latin")).open("job")).contains("LATIN1"));
 

@@ -104,6 +104,14 @@ fn a_failed_commit_leaves_neither_rows_nor_cursor() {
 }
 
 #[test]
+fn a_database_that_was_deleted_is_not_written_on() {
+    let file = File::new();
+    let mut sink = file.open();
+    std::fs::remove_file(file.0.path().join("a.db")).unwrap();
+    assert!(failure(sink.commit(&[], Some("on"))).contains("moved or deleted"));
+}
+
+#[test]
 fn a_newer_schema_and_foreign_tables_are_refused() {
     let file = File::new();
     file.open();
