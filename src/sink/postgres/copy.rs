@@ -1,4 +1,4 @@
-//! Bulk loading in COPY's text format.
+//! Bulk loading in COPY's text format, in which numbers keep their decimals.
 
 use std::fmt::Display;
 use std::io::Write;
@@ -34,16 +34,6 @@ impl Cells {
                 _ => self.0.push(byte),
             }
         }
-        self.0.push(b'\t');
-        self
-    }
-
-    pub fn bytes(&mut self, bytes: &[u8]) -> &mut Self {
-        self.0.extend_from_slice(br"\\x");
-        let start = self.0.len();
-        self.0.resize(start + 2 * bytes.len(), 0);
-        // The room is exactly what it needs.
-        let _ = hex::encode_to_slice(bytes, &mut self.0[start..]);
         self.0.push(b'\t');
         self
     }

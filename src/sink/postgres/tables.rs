@@ -1,9 +1,13 @@
 //! The statements behind [`Tables`] in PostgreSQL.
 
+use std::pin::pin;
+
 use anyhow::Result;
 use tokio_postgres::Row;
+use tokio_postgres::binary_copy::BinaryCopyInWriter;
+use tokio_postgres::types::Type;
 
-use super::Database;
+use super::{Database, Parameters};
 use crate::sink::BATCH_BYTES;
 use crate::sink::copies::Slot;
 use crate::sink::sql::{
@@ -11,6 +15,21 @@ use crate::sink::sql::{
     Tables,
 };
 
+/// The types of [`MESSAGE_COLUMNS`].
+const MESSAGE_TYPES: [Type; 12] = [
+    Type::INT8,
+    Type::TEXT,
+    Type::TIMESTAMPTZ,
+    Type::TIMESTAMPTZ,
+    Type::TEXT,
+    Type::INT4,
+    Type::INT4,
+    Type::BYTEA,
+    Type::INT8,
+    Type::TEXT,
+    Type::BYTEA,
+    Type::INT8,
+];
 /// The identities asked about, as the table `k`.
 const KEYS: &str = "unnest($1::text[], $2::text[], $3::timestamptz[], $4::bigint[]) \
     WITH ORDINALITY k (platform, parameter, time, variant, number)";
@@ -79,21 +98,34 @@ impl Tables for Database {
     }
 
     fn insert_messages(&mut self, rows: &mut dyn Iterator<Item = MessageRow<'_>>) -> Result<()> {
-        self.copy("messages", MESSAGE_COLUMNS, rows, |cells, row| {
-            let message = row.message;
-            cells
-                .plain(Some(row.id))
-                .text(Some(&sql::platform_name(message.platform().as_str())))
-                .plain(Some(message.transmitted().max(STAND_IN_TIME)))
-                .plain(message.received.filter(sql::is_storable))
-                .text(Some(&row.code))
-                .plain(row.channel)
-                .plain(Some(message.header().len()))
-                .bytes(message.bytes())
-                .plain(Some(row.readings))
-                .text(row.problem.as_deref())
-                .bytes(&row.envelope)
-                .plain(Some(row.copy_key));
+        let mut rows = rows.peekable();
+        if rows.peek().is_none() {
+            return Ok(());
+        }
+        // The binary form spares the server from parsing hex and times.
+        let statement = format!("COPY messages ({MESSAGE_COLUMNS}) FROM STDIN (FORMAT binary)");
+        self.network.wait(async {
+            let input = self.client.copy_in(&statement).await?;
+            let mut input = pin!(BinaryCopyInWriter::new(input, &MESSAGE_TYPES));
+            for row in rows {
+                let message = row.message;
+                let cells: &Parameters<'_> = &[
+                    &row.id,
+                    &sql::platform_name(message.platform().as_str()),
+                    &message.transmitted().max(STAND_IN_TIME),
+                    &message.received.filter(sql::is_storable),
+                    &row.code,
+                    &row.channel.map(i32::from),
+                    &(message.header().len() as i32),
+                    &&message.bytes()[..],
+                    &row.readings,
+                    &row.problem,
+                    &row.envelope,
+                    &row.copy_key,
+                ];
+                input.as_mut().write(cells).await?;
+            }
+            input.finish().await.map(drop)
         })
     }
 

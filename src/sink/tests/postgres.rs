@@ -75,7 +75,12 @@ fn what_cannot_work_is_refused_with_the_reason() {
     assert!(sink.commit(&[], Some("on")).is_err());
     server.restart();
     assert_eq!(target(&url).open("job").unwrap().state().unwrap().unwrap(), "cursor");
-    assert_eq!(server.query("SELECT count(*) FROM messages"), "1\n");
+    assert_eq!(
+        server.query(
+            "SELECT id, platform, transmitted, received, code, channel, header_length FROM messages"
+        ),
+        "1|CE3E13BC|2024-07-22 00:00:00+00||G|49|37\n"
+    );
 
     server.query("UPDATE readout_schema SET version = 2");
     assert!(failure(target(&url).open("job")).contains("newer Readout (version 2"));
