@@ -207,7 +207,7 @@ mod tests {
         assert_eq!(labels(3.12, 5.29), "3 4 5 6");
         assert_eq!(labels(-0.13, 0.17), "-0.2 -0.1 0.0 0.1 0.2");
         assert_eq!(labels(12.5, 12.5), "11.5 12.0 12.5 13.0 13.5");
-        assert_eq!(labels(0.0, 3e280), "0.00e0 1.00e280 2.00e280 3.00e280");
+        assert_eq!(labels(0.0, 3e280), "0 1.00e280 2.00e280 3.00e280");
     }
 
     #[test]
