@@ -47,6 +47,8 @@ pub(crate) struct Route {
     pub since: Option<TimeSpec>,
     /// How much each run fetches again.
     pub overlap: Duration,
+    /// How far before the job's furthest point another server is read. `None` is no limit.
+    pub lookback: Option<Duration>,
     pub targets: Vec<Target>,
 }
 
@@ -100,6 +102,7 @@ impl Route {
             criteria,
             since,
             overlap,
+            lookback: None,
             targets: Vec::new(),
         })
     }
@@ -116,6 +119,7 @@ struct JobTable {
     time_zone: Option<String>,
     since: Option<String>,
     overlap: Option<Period>,
+    lookback: Option<Period>,
     #[serde(default)]
     criteria: String,
     criteria_file: Option<PathBuf>,
@@ -200,6 +204,7 @@ impl JobTable {
         }
         route.overlap = self.overlap.map_or(route.overlap, |period| period.0);
         ensure!(route.overlap >= MIN_OVERLAP, "overlap must be at least {MIN_OVERLAP:?}");
+        route.lookback = self.lookback.map(|period| period.0);
         let urls = self.to.unwrap_or_else(|| vec![format!("sqlite:{}.db", self.name)]);
         route.targets = targets(&urls, base).context("to")?;
         Ok(Job { route, decoding })

@@ -69,7 +69,7 @@ impl Batcher {
             batch.is_caught_up |= delivery.is_caught_up;
             self.cursor.position = delivery.position;
         }
-        if let Some(joiner) = &self.joiner {
+        if let Some(joiner) = &mut self.joiner {
             self.cursor.parts = joiner.save();
         }
         batch.state = self.cursor.to_text()?;

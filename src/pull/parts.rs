@@ -18,6 +18,8 @@ use crate::config::Decoding;
 use crate::sink::fingerprint;
 
 const REMEMBERED_PARTS: usize = 4096;
+/// Keeps a cursor within the 1 MB that NATS takes by default.
+const MAX_HELD_BYTES: usize = 512 << 10;
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
@@ -70,6 +72,7 @@ pub(super) struct Joiner {
     settings: Decoding,
     decoder: Decoder,
     held_count: usize,
+    has_overflowed: bool,
     seen: Recent<REMEMBERED_PARTS>,
 }
 
@@ -84,6 +87,7 @@ impl Joiner {
         Self {
             settings: settings.clone(),
             held_count: decoder.held().count(),
+            has_overflowed: false,
             decoder,
             seen: saved.seen.clone(),
         }
@@ -117,12 +121,26 @@ impl Joiner {
         Some(decoded)
     }
 
-    pub fn save(&self) -> SavedParts {
-        let held = self.decoder.held().map(|message| {
+    /// Keeps the newest parts that fit.
+    pub fn save(&mut self) -> SavedParts {
+        let (mut held, mut len) = (VecDeque::new(), 0);
+        for message in self.decoder.held() {
             let mut bytes = Vec::new();
             packed::pack(message, &mut bytes);
-            STANDARD.encode(bytes)
-        });
-        SavedParts { held: held.collect(), seen: self.seen.clone() }
+            len += bytes.len();
+            held.push_back(bytes);
+        }
+        if len > MAX_HELD_BYTES && !std::mem::replace(&mut self.has_overflowed, true) {
+            tracing::warn!(
+                "over {MAX_HELD_BYTES} bytes of parts wait for the rest; the oldest are stored raw, and a later run will not join them"
+            );
+        }
+        while len > MAX_HELD_BYTES {
+            len -= held.pop_front().map_or(len, |bytes| bytes.len());
+        }
+        SavedParts {
+            held: held.iter().map(|bytes| STANDARD.encode(bytes)).collect(),
+            seen: self.seen.clone(),
+        }
     }
 }

@@ -110,6 +110,7 @@ impl<'a> Session<'a> {
             session.check_clock(now, lead);
             session.check_oldest(now);
         }
+        session.limit_lookback();
         session.send(Vec::new(), false).await;
         Ok(session)
     }
@@ -143,6 +144,17 @@ impl<'a> Session<'a> {
         }
     }
 
+    fn limit_lookback(&mut self) {
+        let others = self.outbox.position.servers.iter().filter(|(name, _)| **name != self.name);
+        let reach = others
+            .filter_map(|(_, mark)| mark.through)
+            .max()
+            .min(self.now().or(Some(Timestamp::now())));
+        if let Some((reach, lookback)) = reach.zip(self.lane.route.lookback) {
+            self.mark.advance(shifted(reach, -(lookback.as_secs() as i64)));
+        }
+    }
+
     async fn catch_up(&mut self) -> Result<(), Error> {
         let mut since = self.mark.since(self.lane.route.overlap);
         if let Span::Backfill(until) = self.lane.span {
@@ -156,7 +168,10 @@ impl<'a> Session<'a> {
             since = self.read_windows(since).await?;
         }
         self.search(since, Some(TimeSpec::Relative(0))).await?;
-        self.drain(!is_readout && self.client.server_version() >= ASCENDING_VERSION).await?;
+        // A server that has lost its status only today could be Readout too.
+        let is_known = self.status.is_some() || self.mark.lead.is_none();
+        self.drain(is_known && !is_readout && self.client.server_version() >= ASCENDING_VERSION)
+            .await?;
         // With no clock to read, a run that finds nothing leaves the mark where it was.
         self.now().or(self.newest).inspect(|&time| self.mark.advance(time));
         self.send(Vec::new(), true).await;
@@ -233,14 +248,12 @@ impl<'a> Session<'a> {
 
     fn note_times(&mut self, items: &[Result<Message, Malformed>], is_ordered: bool) {
         let Some(last) = items.iter().flatten().next_back() else { return };
-        // One misdated message must not carry the mark into the future.
+        // One misdated message must not carry the mark into the future. Too early a limit is harmless.
         let elapsed = self.status_read.elapsed().as_secs() as i64;
-        let time = match (last.received, self.now().map(|now| shifted(now, elapsed))) {
-            (Some(received), now) => received.min(now.unwrap_or(received)),
-            (None, now) => shifted(
-                last.transmitted().min(now.unwrap_or_else(Timestamp::now)),
-                -TRANSMIT_MARGIN,
-            ),
+        let limit = self.now().map_or_else(Timestamp::now, |now| shifted(now, elapsed));
+        let time = match last.received {
+            Some(received) => received.min(limit),
+            None => shifted(last.transmitted().min(limit), -TRANSMIT_MARGIN),
         };
         self.newest = self.newest.max(Some(time));
         if is_ordered {

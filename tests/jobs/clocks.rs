@@ -158,3 +158,17 @@ fn the_log_names_the_period_that_the_server_has_discarded() {
     assert!(!site.once_ok().contains("not covered"));
     assert_eq!(numbers(&site), [1, 2]);
 }
+
+#[test]
+fn lookback_limits_what_a_standby_is_asked_for() {
+    let (first, second) = (Mock::start(State::default()), Mock::start(State::default()));
+    let site =
+        Site::with_job(&[&first.address, &second.address], "decode = false\nlookback = '1d'");
+    first.receive(1, 3 * DAY);
+    site.once_ok();
+    second.receive(2, 2 * DAY);
+    second.receive(3, DAY / 2);
+    first.state().is_down = true;
+    site.once_ok();
+    assert_eq!(numbers(&site), [1, 3]);
+}

@@ -1,5 +1,5 @@
 //! Jobs, `pull --to`, `check` and `demo`, run as users run them.
-#![cfg(test)]
+#![allow(clippy::unwrap_used)]
 
 #[path = "../support/mod.rs"]
 mod support;
@@ -8,6 +8,8 @@ mod archive;
 mod check;
 mod clocks;
 mod faults;
+mod iridium;
+mod kills;
 mod mock;
 mod once;
 mod opendcs;

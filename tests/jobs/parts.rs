@@ -45,3 +45,18 @@ fn a_used_tail_that_the_overlap_offers_again_is_not_joined_to_the_next_transmiss
     site.once_ok();
     assert_eq!(values(&site), ["12:00 11.11", "12:30 22.22"]);
 }
+
+#[test]
+fn parts_that_never_join_cannot_swell_the_cursor() {
+    let mock = Mock::start(State::default());
+    let site = Site::with_job(&[&mock.address], "");
+    for id in 20..60 {
+        mock.receive_bytes(packet(id, &format!("1,{id},0,90000:{}", "x".repeat(30_000))), 0);
+    }
+    mock.receive_bytes(packet(0, "1,7,0,15::HG 0 #15 1"), 0);
+    assert!(site.once_ok().contains("a later run will not join them"));
+    assert!(query(&site.path("gauges.db"), "SELECT state FROM readout_jobs")[0].len() < 800_000);
+    mock.receive_bytes(packet(1, "1,7,11:1.11"), 0);
+    site.once_ok();
+    assert_eq!((site.stored().len(), values(&site)), (42, vec!["12:00 11.11".to_owned()]));
+}

@@ -99,7 +99,7 @@ pub fn payloads(database: &Path) -> Vec<String> {
 #[track_caller]
 pub fn await_messages(database: &Path, count: usize) {
     let found = eventually("the messages", || {
-        Some(payloads(database).len()).filter(|&found| found >= count)
+        Some(query(database, "SELECT code FROM messages").len()).filter(|&found| found >= count)
     });
     assert_eq!(found, count);
 }
