@@ -5,8 +5,6 @@
 //! [`decode::Decoder`]. The server, its archive and scheduled jobs are run through the `readout`
 //! command and are not part of the library.
 
-#![allow(dead_code)]
-
 mod accounts;
 mod archive;
 mod cli;
@@ -31,3 +29,10 @@ mod web;
 pub use cli::run_command_line;
 pub use readout_decode as decode;
 pub use readout_proto as proto;
+
+/// Ways in to private parsers, for the fuzzers only.
+#[cfg(fuzzing)]
+pub mod fuzzing {
+    pub use crate::archive::fuzzing::segments;
+    pub use crate::ingest::fuzzing::receivers;
+}

@@ -23,7 +23,6 @@ use traffic::Traffic;
 
 const CROWD: u64 = 50;
 const CROWD_MESSAGES: u64 = 200_000;
-const RUNS: usize = 3;
 const SEARCHES: u64 = 21;
 
 #[derive(Parser)]
@@ -78,8 +77,9 @@ fn main() -> Result<()> {
         (readout.anonymous_megabytes()?, readout.disk_bytes()? as f64 / traffic.count as f64);
     let ours = measure(&readout.address, traffic)?;
     let canned = servers::canned(&readout.address, traffic.count)?;
-    let limit = median(RUNS, || Ok(Peer::login(&canned)?.scan(b'n', "", u64::MAX)?.rate()))?;
-    let end_to_end = median(RUNS, || own_client(&readout.address, traffic))?;
+    let limit =
+        median(runs(traffic), || Ok(Peer::login(&canned)?.scan(b'n', "", u64::MAX)?.rate()))?;
+    let end_to_end = median(runs(traffic), || own_client(&readout.address, traffic))?;
     let waiting = waiting::measure(&mut readout, traffic)?;
     let (other, name) = match &args.against {
         Some(address) => (measure(address, traffic)?, address.as_str()),
@@ -148,16 +148,16 @@ fn measure(address: &str, traffic: Traffic) -> Result<Reading> {
         Ok(scan)
     };
     let mut extended_bytes = 0.0;
-    let extended = median(RUNS, || {
+    let extended = median(runs(traffic), || {
         let scan = whole(b'r')?;
         extended_bytes = scan.bytes as f64 / scan.messages as f64;
         Ok(scan.rate())
     })?;
     Ok(Reading {
-        block: median(RUNS, || Ok(whole(b'n')?.rate()))?,
+        block: median(runs(traffic), || Ok(whole(b'n')?.rate()))?,
         extended,
         extended_bytes,
-        crowd: median(RUNS, || crowd(address))?,
+        crowd: median(runs(traffic), || crowd(address))?,
         searches: [
             search(address, traffic, 1, "")?,
             search(address, traffic, 100, "")?,
@@ -214,6 +214,11 @@ fn own_client(address: &str, traffic: Traffic) -> Result<f64> {
         ensure!(count == traffic.count, "{count} of {} messages came", traffic.count);
         Ok(count as f64 / start.elapsed().as_secs_f64())
     })
+}
+
+/// A larger archive takes long enough to even out by itself.
+fn runs(traffic: Traffic) -> usize {
+    if traffic.count > 1_000_000 { 1 } else { 3 }
 }
 
 fn median(runs: usize, mut run: impl FnMut() -> Result<f64>) -> Result<f64> {

@@ -4,6 +4,8 @@
 //! readers see, so they never wait for it nor it for them. `docs/archive.md` has the file formats.
 
 mod disk;
+#[cfg(fuzzing)]
+pub(crate) mod fuzzing;
 pub(crate) mod handoff;
 mod head;
 mod index;
@@ -36,6 +38,9 @@ pub(crate) use search::Search;
 use segment::Snapshot;
 pub(crate) use verify::verify;
 use writer::{Command, Writer};
+
+/// A transmit time further ahead of the receive time than this is a fault, and is refused.
+pub(crate) const FUTURE_SECONDS: i64 = 1800;
 
 /// Why the archive could not be opened, read or written.
 #[derive(Debug, Clone, thiserror::Error)]

@@ -5,6 +5,8 @@ mod damsnt;
 mod dds;
 mod directip;
 mod directory;
+#[cfg(fuzzing)]
+pub(crate) mod fuzzing;
 mod intake;
 #[cfg(feature = "irida")]
 pub(crate) mod irida;

@@ -19,7 +19,7 @@ const PDI_HEADER_LEN: usize = 258;
 
 pub(super) async fn run(settings: &Noaaport, intake: &Intake) -> anyhow::Result<()> {
     let (reader, store) = stream::pipeline(intake, settings.timeout);
-    let new_parser = || Products { framing: settings.framing, product: None };
+    let new_parser = || Products::new(settings.framing);
     let read = async move {
         let port = match &settings.link {
             Link::Connect(receiver) => return reader.follow(receiver, new_parser).await,
@@ -37,7 +37,7 @@ pub(super) async fn run(settings: &Noaaport, intake: &Intake) -> anyhow::Result<
     Ok(())
 }
 
-struct Products {
+pub(super) struct Products {
     framing: Framing,
     /// The one that is arriving, up to a byte past the limit.
     product: Option<Vec<u8>>,
@@ -58,6 +58,10 @@ impl Parser for Products {
 }
 
 impl Products {
+    pub fn new(framing: Framing) -> Self {
+        Self { framing, product: None }
+    }
+
     fn read_marked(&mut self, buffer: &mut BytesMut, parsed: &mut Parsed) {
         while let Some(index) = memchr::memchr2(START, END, buffer) {
             self.extend(&buffer[..index]);
@@ -183,8 +187,7 @@ mod tests {
     /// Each message less its year, and the reasons for the rest.
     fn read(framing: Framing, bytes: &str) -> (Vec<String>, Vec<String>) {
         let [whole, in_pieces] = [usize::MAX, 1].map(|step| {
-            let parsed =
-                stream::parse_in_steps(Products { framing, product: None }, bytes.as_bytes(), step);
+            let parsed = stream::parse_in_steps(Products::new(framing), bytes.as_bytes(), step);
             let text = |message: &Message| {
                 let text = String::from_utf8_lossy(message.bytes());
                 format!("{}{} {:?}", &text[..8], &text[10..], message.details.sequence)

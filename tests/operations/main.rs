@@ -4,6 +4,8 @@
 #[path = "../support/mod.rs"]
 mod support;
 
+mod released;
+
 use std::fs;
 use std::os::unix::net::UnixDatagram;
 use std::path::{Path, PathBuf};
@@ -119,4 +121,28 @@ fn the_images_command_starts_with_its_settings_and_passes_its_health_check() {
     run(Command::new(&check[0]).args(&check[1..])).ok();
     assert_eq!(server.terminate(), Some(0));
     assert_ne!(run(Command::new(&check[0]).args(&check[1..])).status, 0);
+}
+
+#[test]
+fn settings_that_would_lose_data_or_show_a_password_are_refused() {
+    let server = Server::prepare("");
+    let input = "[[input]]\nname = 'a'\ntype = 'dds'\nservers = '127.0.0.1:1'\nuser = 'me'\n";
+    let cases = [
+        ("[archive]\nkeep = 31".into(), "spell out its unit"),
+        ("[archive]\nkeep = '6M'".into(), "spell out its unit"),
+        (format!("{input}password = 73914408"), "put the password in quotes"),
+        (format!("{input}addresses = [0xCE000001]"), "put each in quotes"),
+        (format!("{input}criteria = 'DAPS_SINCE: now - 1 hour'"), "moves with the clock"),
+        (
+            "[[job]]\nname = 'a'\nservers = [{ host = 'h', enabled = false }]".into(),
+            "every server is disabled",
+        ),
+        ("[[job]]\nname = 'a'\nto = 'postgres//me:73914408@h/db'".into(), "sqlite:PATH"),
+    ];
+    for (settings, reason) in cases {
+        server.write("readout.toml", settings);
+        let check = run(&mut server.command(&["check", "--config", "readout.toml"]));
+        check.fails(2, reason);
+        assert!(!check.stderr.contains("73914408"));
+    }
 }

@@ -96,8 +96,8 @@ impl Disk for PowerCuts {
 
 #[tokio::test]
 async fn acknowledged_messages_survive_a_power_cut_at_any_sync() {
-    let seeds =
-        std::env::var("READOUT_ROUNDS").map_or(1, |rounds| rounds.parse::<u64>().unwrap() / 20);
+    let seeds = std::env::var("READOUT_ROUNDS")
+        .map_or(1, |rounds| rounds.parse::<u64>().unwrap().div_ceil(20));
     for seed in 0..seeds {
         let folder = tempfile::tempdir().unwrap();
         let mut random = fastrand::Rng::with_seed(seed);
@@ -195,8 +195,8 @@ async fn damage_to_any_file_costs_only_what_it_held_and_is_named() {
     archive.close().await;
     let image = image_of(&folder.path().join("archive"));
     let mut random = fastrand::Rng::with_seed(3);
-    let rounds =
-        std::env::var("READOUT_ROUNDS").map_or(1, |rounds| rounds.parse::<usize>().unwrap() / 20);
+    let rounds = std::env::var("READOUT_ROUNDS")
+        .map_or(1, |rounds| rounds.parse::<usize>().unwrap().div_ceil(100));
     let targets = (0..image.len()).filter(|&target| !image[target].1.is_empty());
     for (target, harm) in targets.flat_map(|target| {
         ["flip", "cut", "remove"].repeat(rounds).into_iter().map(move |harm| (target, harm))

@@ -27,7 +27,7 @@ pub(super) async fn run(settings: &DamsNt, intake: &Intake) -> anyhow::Result<()
     Ok(())
 }
 
-struct Blocks<'a> {
+pub(super) struct Blocks<'a> {
     settings: &'a DamsNt,
     sequence: u32,
     /// Bytes passed over since the last block; `None` once they have been reported.
@@ -90,7 +90,7 @@ impl Parser for Blocks<'_> {
 }
 
 impl<'a> Blocks<'a> {
-    fn new(settings: &'a DamsNt) -> Self {
+    pub fn new(settings: &'a DamsNt) -> Self {
         Self { settings, sequence: 0, skipped: Some(0) }
     }
 

@@ -1,0 +1,1 @@
+CE0000A1:WEIR A made-up gauge
