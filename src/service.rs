@@ -63,7 +63,7 @@ impl Service {
         service.spawn("DDS server", server::serve(listener, context.clone()));
         service.spawn("job scheduler", crate::pull::serve(context.clone()));
         if let Some(listener) = http {
-            service.spawn_abortable("HTTP server", web::serve(listener, context.clone()));
+            service.spawn("HTTP server", web::serve(listener, context.clone()));
         }
         service.spawn_abortable("import socket", handoff::serve(imports, context.archive.clone()));
         service.spawn("supervisor of inputs", crate::ingest::start(context.clone()));

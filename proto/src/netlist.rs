@@ -117,9 +117,16 @@ fn ends_word(character: char) -> bool {
 }
 
 /// An address as lists and criteria spell it: a leading `0x` and anything from a colon on are dropped.
-pub(crate) fn parse_address(word: &str) -> Result<PlatformId, crate::MessageError> {
+pub(crate) fn parse_address(word: &str) -> Result<PlatformId, String> {
     let word = word.split(ends_word).next().unwrap_or_default();
-    word.strip_prefix("0x").or_else(|| word.strip_prefix("0X")).unwrap_or(word).parse()
+    if word.contains([',', ';']) {
+        return Err(format!(
+            "{} is not an address; give one a line, and any name after a colon",
+            text::quote(word)
+        ));
+    }
+    let word = word.strip_prefix("0x").or_else(|| word.strip_prefix("0X")).unwrap_or(word);
+    word.parse().map_err(|error: crate::MessageError| error.to_string())
 }
 
 fn entry(
@@ -147,6 +154,7 @@ mod tests {
 
     #[test]
     fn a_bad_line_is_named() {
+        assert!(Netlist::parse(b"CE3E13BC,Some dam").is_err());
         assert!(
             Netlist::parse(b"CE3E13BC\n\n:NAME")
                 .unwrap_err()

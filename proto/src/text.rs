@@ -16,16 +16,19 @@ pub fn utf16_encoding(start: &[u8]) -> Option<&'static Encoding> {
     }
 }
 
-/// Decodes UTF-8 or UTF-16, with or without a byte-order mark; anything else is taken as
+/// Decodes UTF-8 or UTF-16, with or without a byte-order mark; any other byte is taken as
 /// Windows-1252. Every line ending becomes LF, and a final NUL or DOS end mark is dropped.
 pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
     let text = match (utf16_encoding(bytes), std::str::from_utf8(bytes)) {
         (Some(encoding), _) => encoding.decode_with_bom_removal(bytes).0,
         (None, Ok(text)) => Cow::Borrowed(text),
         (None, Err(_)) => {
-            WINDOWS_1252
-                .decode_without_bom_handling(bytes.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(bytes))
-                .0
+            let legacy = |bytes| WINDOWS_1252.decode_without_bom_handling(bytes).0;
+            bytes
+                .utf8_chunks()
+                .flat_map(|chunk| [chunk.valid().into(), legacy(chunk.invalid())])
+                .collect::<String>()
+                .into()
         }
     };
     // Marks also turn up inside files that were joined with `cat`.
@@ -68,6 +71,7 @@ mod tests {
         for file in files {
             assert_eq!(decode(file), "Aé\nb\n", "{file:?}");
         }
+        assert_eq!(decode(b"N\xC3\xBC \xE9"), "Nü é");
         assert_eq!(decode(b"A\0B\0\n\0"), "AB\n");
     }
 

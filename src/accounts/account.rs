@@ -75,6 +75,15 @@ impl Account {
         {
             return Err(format!("maxdcps is {}, expected a number", quote(limit)));
         }
+        for key in ["suspended", "goodOnly"] {
+            let value = self.properties.get(key).unwrap_or_default().to_ascii_lowercase();
+            if !self.properties.is_true(key)
+                && !value.starts_with(['f', 'n'])
+                && !matches!(&*value, "" | "off" | "0")
+            {
+                return Err(format!("{key} is {}, expected true or false", quote(value)));
+            }
+        }
         match self
             .address_rules()
             .find(|rule| !rule.ends_with('*') && rule.parse::<IpAddr>().is_err())

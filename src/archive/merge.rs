@@ -25,7 +25,8 @@ pub(crate) fn window(message: &Message) -> RangeInclusive<i64> {
         Layout::Domsat => MISSED_SECONDS,
         Layout::Iridium => IRIDIUM_SECONDS,
         // A logger's file with no time in it is stamped when it is read.
-        _ => return i64::MIN..=i64::MAX,
+        _ if message.bytes().starts_with(b"//") => return i64::MIN..=i64::MAX,
+        _ => 0,
     };
     let second = message.transmitted().as_second();
     second - slack..=second + slack
@@ -120,6 +121,22 @@ mod tests {
         for (new, stored, verdict) in cases {
             assert_eq!(compare(&new, stored), verdict, "{new:?}");
         }
+    }
+
+    #[test]
+    fn a_named_station_may_send_the_same_reading_twice() {
+        let named = |second: i64| {
+            Message::named(
+                "RAIN1".parse().unwrap(),
+                jiff::Timestamp::from_second(second).unwrap(),
+                "PC 0",
+            )
+            .unwrap()
+        };
+        assert_eq!(
+            [0, 900].map(|second| compare(&named(second), &named(0))),
+            [NoBetter, Different]
+        );
     }
 
     #[test]

@@ -11,10 +11,7 @@ use super::index::Entry;
 use super::log::{Found, Place, Record, Scanner};
 use super::merge::{self, Verdict};
 use super::segment::{Snapshot, View};
-use super::{At, Fate, Result};
-
-/// A transmit time further ahead than this is a fault, not a clock error.
-const FUTURE_SECONDS: i64 = 1800;
+use super::{At, FUTURE_SECONDS, Fate, Result};
 
 /// Records that are not on disk yet.
 #[derive(Default)]

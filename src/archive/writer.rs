@@ -366,6 +366,7 @@ impl Writer {
             return;
         }
         self.head.oldest = self.snapshot.views[count].segment.first;
+        tracing::info!("retention: removing the messages before number {}", self.head.oldest);
         // Deleting goes ahead even if this fails, because it is what frees a full disk.
         let noted = self
             .disk

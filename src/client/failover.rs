@@ -126,7 +126,7 @@ impl Failover {
         if is_over {
             return Err(NoServer(std::mem::take(&mut self.failures)));
         }
-        self.resume();
+        self.resume(was_connected);
         if self.untried == 0 {
             self.untried = self.servers.len();
             self.pause = (self.pause * 2).clamp(Duration::from_secs(1), MAX_PAUSE);
@@ -136,7 +136,7 @@ impl Failover {
     }
 
     /// Makes the criteria mean on the next server what they meant at the start.
-    fn resume(&mut self) {
+    fn resume(&mut self, was_connected: bool) {
         let criteria = &mut self.criteria;
         for time in [
             &mut criteria.since,
@@ -146,7 +146,14 @@ impl Failover {
         ] {
             *time = time.map(|time| time.resolve(self.started).map_or(time, TimeSpec::At));
         }
-        criteria.since = self.delivered.resume_from().or(criteria.since);
+        // A server moves its bookmark past what it has sent, whether or not that reached us.
+        let is_spent = criteria.since == Some(TimeSpec::Last);
+        criteria.since = self.delivered.resume_from(is_spent).or(criteria.since);
+        if was_connected && criteria.since == Some(TimeSpec::Last) {
+            tracing::warn!(
+                "unless that server is a Readout, its `last` may have passed a block that never came"
+            );
+        }
     }
 }
 
@@ -181,14 +188,14 @@ impl Delivered {
     }
 
     /// Where to start again, if not at the search's own start.
-    fn resume_from(&mut self) -> Option<TimeSpec> {
+    fn resume_from(&mut self, is_start_spent: bool) -> Option<TimeSpec> {
         self.expected = self.order.iter().map(|&(fingerprint, _)| fingerprint).collect();
         let oldest = self
             .order
             .iter()
             .map(|&(_, received)| received)
             .min()
-            .filter(|&second| second > 0 && self.has_forgotten);
+            .filter(|&second| second > 0 && (self.has_forgotten || is_start_spent));
         Timestamp::from_second(oldest?).ok().map(TimeSpec::At)
     }
 }

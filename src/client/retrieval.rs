@@ -114,6 +114,11 @@ impl Client {
         Ok(())
     }
 
+    /// Whether a Readout server has more ready. History imported there comes in no order of time.
+    pub(crate) fn is_in_readout_backlog(&self) -> bool {
+        self.search.has_backlog
+    }
+
     /// Asks once for the next messages. After [`Fetched::NothingYet`] it first waits out the rest of
     /// a second, so it can be called in a loop. Make no other request until the search is over: against
     /// a Readout server several are in flight.

@@ -75,6 +75,9 @@ fn read_feed(mut table: Table, base: &Path) -> anyhow::Result<Option<Feed>> {
     }
     let is_enabled = table.remove("enabled").map_or(Ok(true), config::Value::into_bool);
     let base = is_enabled.context("enabled")?.then_some(base);
+    if base.is_some() {
+        super::values::check_lists(&mut table)?;
+    }
     match table.remove("type").context("type is missing")?.into_string()?.as_str() {
         "dds" => read::<DdsKeys>(table, base),
         "damsnt" => read::<DamsNtKeys>(table, base),
@@ -209,6 +212,10 @@ impl Keys for DdsKeys {
         ensure!(
             criteria.since.is_none() && !criteria.has_until(),
             "an input follows its servers for ever, so its criteria take no DRS_SINCE and no until time"
+        );
+        ensure!(
+            matches!(criteria.transmitted_since, None | Some(TimeSpec::At(_))),
+            "a DAPS_SINCE that moves with the clock would skip what comes during an outage"
         );
         for name in &self.sources {
             let line = Criteria::parse(format!("SOURCE: {name}").as_bytes()).ok();

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, bail, ensure};
-use config::{Value, ValueKind};
+use config::Value;
 use readout_decode::{Decoder, Format, Platforms, Problem};
 use readout_proto::Criteria;
 use readout_proto::criteria::TimeSpec;
@@ -23,8 +23,6 @@ const DEFAULT_OVERLAP: Duration = Duration::from_secs(120);
 /// Any less would not cover a server's whole seconds and its delay in storing.
 const MIN_OVERLAP: Duration = Duration::from_secs(5);
 const MAX_NAME_LEN: usize = 64;
-/// Keys that take a list, or one item alone.
-const LISTS: [&str; 5] = ["servers", "netlists", "addresses", "platforms", "to"];
 
 #[derive(Debug, Clone)]
 pub(crate) struct Job {
@@ -157,19 +155,7 @@ pub(super) fn validate(tables: Vec<Value>, base: &Path) -> anyhow::Result<Vec<Jo
 impl JobTable {
     fn read(table: Value) -> anyhow::Result<Self> {
         let mut table = table.into_table()?;
-        for key in LISTS {
-            let Some(value) = table.get_mut(key) else { continue };
-            let items = value.clone().into_array().unwrap_or_else(|_| vec![value.clone()]);
-            // An empty list of addresses would mean every platform.
-            ensure!(
-                !items.is_empty() || !matches!(key, "addresses" | "netlists" | "to"),
-                "{key} is empty"
-            );
-            // TOML reads 1234E567 as a float and 0xCE3E13BC as an integer.
-            let is_text = |item: &Value| matches!(item.kind, ValueKind::String(_));
-            ensure!(key == "servers" || items.iter().all(is_text), "{key}: put each in quotes");
-            *value = items.into();
-        }
+        super::values::check_lists(&mut table)?;
         let has_login =
             ["user", "password", "password-file"].iter().any(|key| table.contains_key(*key));
         ensure!(
@@ -195,6 +181,7 @@ impl JobTable {
         let mut route =
             Route::new(&self.name, schedule.context("schedule")?, selection.load(base)?)?;
         route.servers = self.upstreams.endpoints(base)?;
+        ensure!(!route.servers.is_empty() || self.upstreams.is_empty(), "every server is disabled");
         if let Some(since) = self.since {
             route.since = Some(since.parse().context("since")?);
             ensure!(

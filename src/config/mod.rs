@@ -57,13 +57,13 @@ struct ConfigFile {
 #[derive(Debug, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 struct ArchiveSection {
-    keep: Period,
+    keep: String,
     max_size: Option<Size>,
 }
 
 impl Default for ArchiveSection {
     fn default() -> Self {
-        Self { keep: Period::seconds(31 * 86_400), max_size: None }
+        Self { keep: "31d".into(), max_size: None }
     }
 }
 
@@ -93,6 +93,13 @@ impl Config {
         let base = source.folder();
         let data = source.data_folder(file.data.as_deref());
         let ArchiveSection { keep, max_size } = file.archive;
+        // Read as seconds or minutes, `31` or `6M` would empty the archive.
+        anyhow::ensure!(
+            !keep.trim_end().ends_with(|unit: char| unit.is_ascii_digit() || unit == 'M'),
+            "archive.keep is {keep:?}; spell out its unit, as in \"31 days\" or \"6 months\""
+        );
+        let keep: Period =
+            keep.parse().map_err(|cause| anyhow::anyhow!("archive.keep: {cause}"))?;
         anyhow::ensure!(!keep.0.is_zero(), "archive.keep must be more than zero");
         anyhow::ensure!(
             max_size.is_none_or(|size| size.0 >= 64_000),

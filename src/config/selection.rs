@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use anyhow::{Context, ensure};
+use anyhow::{Context, bail, ensure};
 use readout_proto::{Criteria, Netlist, Timestamp, text, time};
 
 use crate::storage;
@@ -29,6 +29,9 @@ impl Selection {
             .transpose()?
             .map(|text| expand_file_times(&text))
             .unwrap_or_default();
+        if let Some(path) = file.as_deref().filter(|_| file_text.trim().is_empty()) {
+            bail!("{}: the file is empty, which would select everything", path.display());
+        }
         // Each part is first read alone, so that an error gives the line within that part.
         Criteria::parse(file_text.as_bytes()).map_err(|error| {
             anyhow::anyhow!("{}: {}", file.as_deref().unwrap_or(base).display(), error.text)
@@ -51,7 +54,7 @@ impl Selection {
             criteria.addresses.extend(list.platforms().cloned());
         }
         for address in &self.addresses {
-            let list = Netlist::parse(address.replace(',', "\n").as_bytes())
+            let list = Netlist::parse(address.replace([',', ';', ' '], "\n").as_bytes())
                 .ok()
                 .filter(|list| !list.entries.is_empty());
             let list = list

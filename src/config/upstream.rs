@@ -16,7 +16,8 @@ use crate::storage::read_password_file;
 pub(crate) struct Upstreams {
     servers: Vec<config::Value>,
     user: Option<String>,
-    password: Option<String>,
+    /// Not a `String`, whose error for a bare number would repeat it.
+    password: Option<config::Value>,
     password_file: Option<PathBuf>,
     password_env: Option<String>,
     /// A file with the 40 hex digits that OpenDCS stores for a password.
@@ -46,6 +47,10 @@ impl std::fmt::Debug for Upstreams {
 }
 
 impl Upstreams {
+    pub fn is_empty(&self) -> bool {
+        self.servers.is_empty()
+    }
+
     /// The enabled servers in order, with their passwords read. Empty if none is named.
     pub fn endpoints(&self, base: &Path) -> anyhow::Result<Vec<Endpoint>> {
         let endpoint = |server: &config::Value| {
@@ -85,7 +90,10 @@ impl Upstreams {
         let password =
             match (&self.password, &self.password_file, &self.password_env, &self.secret_file) {
                 (None, None, None, None) => return Ok(None),
-                (Some(password), None, None, None) => password.clone(),
+                (Some(password), None, None, None) => match &password.kind {
+                    config::ValueKind::String(password) => password.clone(),
+                    _ => bail!("put the password in quotes"),
+                },
                 (None, Some(path), None, None) => read_password_file(&base.join(path))?,
                 (None, None, Some(name), None) => std::env::var(name)
                     .ok()

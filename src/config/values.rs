@@ -76,6 +76,21 @@ impl FromStr for Listen {
     }
 }
 
+/// Checks the keys of a job or an input that take a list, and turns one item alone into a list.
+pub(super) fn check_lists(table: &mut config::Map<String, config::Value>) -> anyhow::Result<()> {
+    for key in ["servers", "netlists", "addresses", "platforms", "to"] {
+        let Some(value) = table.get_mut(key) else { continue };
+        let items = value.clone().into_array().unwrap_or_else(|_| vec![value.clone()]);
+        // No addresses would mean every platform, and no servers our own archive.
+        anyhow::ensure!(!items.is_empty() || key == "platforms", "{key} is empty");
+        // TOML reads 1234E567 as a float and 0xCE3E13BC as an integer.
+        let is_text = |item: &config::Value| matches!(item.kind, config::ValueKind::String(_));
+        anyhow::ensure!(key == "servers" || items.iter().all(is_text), "{key}: put each in quotes");
+        *value = items.into();
+    }
+    Ok(())
+}
+
 /// Reads a string or a bare number through `FromStr`.
 pub(crate) fn from_text<'de, D: Deserializer<'de>, T: FromStr<Err: std::fmt::Display>>(
     deserializer: D,

@@ -25,7 +25,11 @@ pub fn load_platforms(paths: &[PathBuf]) -> Result<(Platforms, Vec<Problem>), Pa
             }
             is_empty = false;
             let name = name_of(&path);
-            match platforms.add_file(&name, &read(&path)?) {
+            let content = read(&path)?;
+            if is_named && content.trim_ascii().is_empty() {
+                return Err(PathError::new(&path, "the file is empty"));
+            }
+            match platforms.add_file(&name, &content) {
                 Ok(found) => problems.extend(found),
                 Err(problem) if is_named => {
                     let cause = problem.reason.strip_prefix(&name).unwrap_or(&problem.reason);

@@ -78,7 +78,7 @@ impl Connection {
         if let Some(peer) = greeted {
             shutdown.run_until_cancelled(self.converse(peer)).await;
         }
-        self.end_session().await;
+        self.end_session(false).await;
     }
 
     /// Takes the connection as far as its first login.
@@ -142,7 +142,7 @@ impl Connection {
         match frame.kind {
             Kind::HELLO | Kind::AUTH_HELLO => {
                 let was_logged_in = self.session.is_some();
-                self.end_session().await;
+                self.end_session(false).await;
                 // Once out of the lobby, a socket must not linger without a login.
                 let attempt = Box::pin(self.login.attempt(&self.context, frame)).await;
                 let (session, welcome) =
@@ -154,7 +154,7 @@ impl Connection {
             }
             Kind::GOODBYE => {
                 // First, so that a client that reconnects at once finds its bookmark.
-                self.end_session().await;
+                self.end_session(true).await;
                 Ok(Reply::Echo(Bytes::new()))
             }
             Kind::START_TLS => {
@@ -189,9 +189,9 @@ impl Connection {
         Some(Peer { transport: transport::framed(secured), early: None })
     }
 
-    async fn end_session(&mut self) {
+    async fn end_session(&mut self, said_goodbye: bool) {
         if let Some(session) = self.session.take() {
-            session.end().await;
+            session.end(said_goodbye).await;
         }
     }
 }

@@ -41,6 +41,8 @@ pub(super) struct Feed {
     sending: Option<(u64, Bookmark)>,
     /// The form of the last reply, if there seems to be more to come.
     expected: Option<Retrieval>,
+    /// The greatest receive time sent, in Unix seconds. Imported history comes in no order of time.
+    newest_sent: i64,
     ahead: Option<Prepared>,
     failure: Option<ArchiveError>,
 }
@@ -57,6 +59,7 @@ impl Feed {
             client_version,
             sending: None,
             expected: None,
+            newest_sent: 0,
             ahead: None,
             failure: None,
         }
@@ -80,6 +83,7 @@ impl Feed {
                 if self.queue.is_empty() {
                     self.queue = VecDeque::new();
                 }
+                self.newest_sent = bookmark.received.as_second();
                 self.sending = Some((count as u64, bookmark));
                 self.expected = is_full.then_some(retrieval);
                 return Ok(body);
@@ -116,6 +120,7 @@ impl Feed {
     async fn prepare(&mut self, retrieval: Retrieval, is_wanted: bool) -> Option<Prepared> {
         let mut writer = BlockWriter::new(retrieval, self.client_version, self.is_single);
         let (mut len, mut last, mut is_full) = (0, None, false);
+        let mut newest = self.newest_sent;
         while !is_full {
             let Some((sequence, whole)) = self.queue.get(writer.count()) else {
                 if self.refill(is_wanted, writer.count() > 0).await {
@@ -130,7 +135,8 @@ impl Feed {
             match writer.push(&message) {
                 Fit::Added => {
                     len += whole.len();
-                    last = Some((*sequence, message.received_second()));
+                    last = Some(*sequence);
+                    newest = newest.max(message.received_second());
                     is_full = writer.is_full();
                 }
                 Fit::Full => is_full = true,
@@ -147,9 +153,9 @@ impl Feed {
                 }
             }
         }
-        let (sequence, second) = last.filter(|_| is_wanted || is_full)?;
+        let sequence = last.filter(|_| is_wanted || is_full)?;
         let bookmark = Bookmark {
-            received: Timestamp::from_second(second).unwrap_or_default(),
+            received: Timestamp::from_second(newest).unwrap_or_default(),
             sequence: Some(sequence),
         };
         let count = writer.count();

@@ -63,6 +63,8 @@ pub(super) struct Session {
     /// These two outlive the connection, and are saved when it ends.
     criteria_text: Option<Bytes>,
     bookmark: Option<Bookmark>,
+    /// A client that reads ahead may have been sent more than it took, until it says goodbye.
+    reads_ahead: bool,
 }
 
 impl Session {
@@ -77,6 +79,7 @@ impl Session {
             feed: None,
             criteria_text: None,
             bookmark: None,
+            reads_ahead: false,
         }
     }
 
@@ -92,11 +95,7 @@ impl Session {
                 Ok(Reply::CriteriaAccepted { offers_packed: knows_packed })
             }
             Request::GetCriteria => self.recall_criteria().await,
-            Request::Events
-                if self.context.config.get().server.restricts_events && !self.user.is_admin() =>
-            {
-                Ok(Reply::Events(Vec::new()))
-            }
+            Request::Events if !self.may_read_events() => Ok(Reply::Events(Vec::new())),
             Request::Events => Ok(Reply::Events(self.events.take())),
             request => {
                 let (context, user) = (self.context.clone(), self.user.clone());
@@ -119,8 +118,9 @@ impl Session {
         }
     }
 
-    pub async fn end(self) {
-        let Self { context, user, criteria_text, bookmark, .. } = self;
+    pub async fn end(self, said_goodbye: bool) {
+        let Self { context, user, criteria_text, bookmark, reads_ahead, .. } = self;
+        let bookmark = bookmark.filter(|_| said_goodbye || !reads_ahead);
         if criteria_text.is_none() && bookmark.is_none() {
             return;
         }
@@ -138,6 +138,12 @@ impl Session {
         blocking(save).await.unwrap_or_else(|error: crate::accounts::AccountError| {
             tracing::warn!("cannot save a bookmark: {error}")
         });
+    }
+
+    /// Events name clients' addresses, so hiding those hides these too.
+    fn may_read_events(&self) -> bool {
+        let settings = &self.context.config.get().server;
+        self.user.is_admin() || !(settings.restricts_events || settings.hides_hosts)
     }
 
     fn authorize(&mut self, kind: Kind) -> Answer<()> {
@@ -227,6 +233,7 @@ impl Session {
     }
 
     async fn retrieve(&mut self, retrieval: Retrieval, peer: &mut Peer) -> Answer {
+        self.reads_ahead |= retrieval == Retrieval::Packed;
         let config = self.context.config.get();
         if config
             .server

@@ -34,6 +34,7 @@ impl Target {
         else {
             // Neither a list of libpq settings nor a mangled URL is meant as a file's name.
             ensure!(!["host=", "password=", "://"].iter().any(|sign| text.contains(sign)), KINDS);
+            ensure!(!(text.contains(':') && text.contains('@')), KINDS);
             return Self::parse(&format!("sqlite:{text}"), base);
         };
         let rest = rest.strip_prefix("//").unwrap_or(rest);

@@ -14,6 +14,7 @@ use hyper_util::service::TowerToHyperService;
 use tokio::net::{TcpListener, TcpStream};
 use tokio_rustls::TlsAcceptor;
 use tokio_util::sync::CancellationToken;
+use tokio_util::task::TaskTracker;
 
 use super::Web;
 use crate::accounts::source_of;
@@ -61,9 +62,9 @@ impl Seats {
 }
 
 pub(super) async fn accept(listener: TcpListener, routes: Router, web: Arc<Web>) {
-    let mut is_failing = false;
-    loop {
-        let (socket, peer) = match listener.accept().await {
+    let (mut is_failing, connections) = (false, TaskTracker::new());
+    while let Some(accepted) = web.context.shutdown.run_until_cancelled(listener.accept()).await {
+        let (socket, peer) = match accepted {
             Ok(accepted) => accepted,
             Err(error) => {
                 if !std::mem::replace(&mut is_failing, true) {
@@ -82,12 +83,15 @@ pub(super) async fn accept(listener: TcpListener, routes: Router, web: Arc<Web>)
         let seat = Arc::new(Seat { address, is_encrypted, closed: closed.clone() });
         web.seats.take(&seat, settings.max_connections);
         let conversation = converse(socket, seat, settings, routes.clone());
-        tokio::spawn(async move {
+        connections.spawn(async move {
             if let Some(Err(error)) = closed.run_until_cancelled(conversation).await {
                 tracing::debug!("HTTP connection from {address} ended: {error}");
             }
         });
     }
+    // Otherwise a stream could see the archive close, and report that as a fault.
+    connections.close();
+    connections.wait().await;
 }
 
 async fn converse(

@@ -110,6 +110,7 @@ fn account_changes_apply_at_once_and_stay_private() {
         Wire::connect(&server.address).login("late", PASSWORD),
         "?47,0,the account is suspended"
     );
+    set("suspended=1").fails(2, "expected true or false");
     set("maxdcps=many").fails(2, "expected a number");
 }
 

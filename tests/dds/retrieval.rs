@@ -93,7 +93,7 @@ fn last_survives_a_clean_shutdown_and_never_hides_late_history() {
 
 #[test]
 fn status_gives_true_figures_and_events_have_the_specified_form() {
-    let server = Server::start("[server]\nhide-hosts = true");
+    let server = Server::start("");
     server.import(
         message("CE0000A1", 0, "good") + &message("CE0000A1", 1, "b$d").replace("G30", "?30"),
     );
@@ -113,7 +113,7 @@ fn status_gives_true_figures_and_events_have_the_specified_form() {
         figures.map(|path| status.pointer(path).unwrap().as_u64().unwrap()),
         [2, 2, 2, 1, 1]
     );
-    assert_eq!(status["clients"][0]["host"], "-");
+    assert_eq!(status["clients"][0]["host"], "127.0.0.1");
     let text = run(&mut server.client("status", &["--events"])).ok();
     assert!(
         text.contains("Running, usable\n") && text.contains("Archive  2 messages since "),
@@ -153,4 +153,32 @@ async fn outages_are_kept_across_a_restart_which_is_itself_one() {
         client.outages(None, "2021-01-01T00:00:00Z".parse().ok()).await.unwrap(),
         outages[..1]
     );
+}
+
+#[test]
+fn hidden_hosts_show_neither_in_status_nor_in_events() {
+    let server = Server::start("[server]\nhide-hosts = true");
+    let (mut wire, _other) = (server.login("testuser"), server.login("testuser"));
+    assert!(!wire.ask('c', "").contains("127.0.0.1"));
+    assert_eq!(wire.ask('o', ""), "");
+}
+
+#[test]
+fn last_stays_put_when_a_pull_fails_and_does_not_fall_back_to_imported_history() {
+    let server = Server::start("");
+    let import = |minute: u32| {
+        run_with_input(
+            &mut server.command(&["import", "--keep-times", "-"]),
+            message("CE0000A1", minute, "x"),
+        )
+        .ok();
+    };
+    [10, 20, 5].into_iter().for_each(import);
+    let full = std::fs::File::options().write(true).open("/dev/full").unwrap();
+    assert_eq!(
+        server.client("pull", &["--since", "last"]).stdout(full).output().unwrap().status.code(),
+        Some(1)
+    );
+    assert_eq!(server.pull(&["--since", "last"]).ok().lines().count(), 3);
+    assert_eq!(server.pull(&["--since", "last"]).ok(), message("CE0000A1", 20, "x"));
 }

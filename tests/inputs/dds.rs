@@ -94,7 +94,7 @@ fn servers_that_follow_each_other_converge_and_do_not_echo() {
     // An echo of the first message would come back before the second does.
     for (minute, server) in (0..).zip([&a, &b, &a, &b]) {
         server.import(message("CE3E13BC", minute, "data"));
-        await_status(server, &format!("{} good, {} duplicate", (minute + 1) / 2, minute / 2 + 1));
+        await_status(server, &format!("{} good, {} duplicate", minute.div_ceil(2), minute / 2 + 1));
     }
     assert_eq!((archived(&a).len(), archived(&a)), (4, archived(&b)));
 }
@@ -175,4 +175,31 @@ fn a_damaged_position_stops_the_input_and_names_the_file() {
     assert!(upstream.try_accept().is_none());
     std::fs::remove_file(follower.path("readout-data/inputs/up.dds.json")).unwrap();
     upstream.accept();
+}
+
+#[test]
+fn a_break_in_a_backlog_of_imported_history_loses_nothing() {
+    let upstream = Server::start("");
+    let station = |address: &str| {
+        (0..1500).map(|minute| message(address, minute, &"x".repeat(100))).collect::<String>()
+    };
+    let history = station("CE0000A1") + &station("CE0000A2");
+    super::support::run_with_input(
+        &mut upstream.command(&["import", "--keep-times", "-"]),
+        history,
+    )
+    .ok();
+    // It cuts the first connection in the middle of the first station.
+    let (proxy, address) = (TcpListener::bind("127.0.0.1:0").unwrap(), upstream.address.clone());
+    let settings = follow(&[&proxy.local_addr().unwrap().to_string()], "since = '2024-01-01'");
+    std::thread::spawn(move || {
+        for (mut near, limit) in proxy.incoming().flatten().zip([150_000, u64::MAX]) {
+            let far = TcpStream::connect(&address).unwrap();
+            let (mut from, mut to) = (near.try_clone().unwrap(), far.try_clone().unwrap());
+            std::thread::spawn(move || std::io::copy(&mut from, &mut to));
+            let _ = std::io::copy(&mut std::io::Read::take(far, limit), &mut near);
+            let _ = near.shutdown(std::net::Shutdown::Write);
+        }
+    });
+    assert_eq!(await_messages(&Server::start(&settings), 3000).len(), 3000);
 }

@@ -5,9 +5,9 @@ Usage, in a folder with cert.pem, key.pem and mailbox/: ftps_server.py explicit|
 
 import sys
 
-from pyftpdlib.authorizers import DummyAuthorizer  # type: ignore[import-untyped]
-from pyftpdlib.handlers import TLS_FTPHandler  # type: ignore[import-untyped]
-from pyftpdlib.servers import FTPServer  # type: ignore[import-untyped]
+from pyftpdlib.authorizers import DummyAuthorizer
+from pyftpdlib.handlers import TLS_FTPHandler
+from pyftpdlib.servers import FTPServer
 
 
 class ImplicitHandler(TLS_FTPHandler):  # type: ignore[misc]

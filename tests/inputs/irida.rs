@@ -1,4 +1,4 @@
-//! The Irida mailbox, played by pyftpdlib. `READOUT_FTPS_PYTHON` names a Python that has it.
+//! The Irida mailbox, played by pyftpdlib. `READOUT_PYTHON` names a Python that has it.
 
 use std::fs;
 use std::io::{BufRead, BufReader};
@@ -23,18 +23,17 @@ impl Irida {
         for folder in ["mailbox/download", "mailbox/upload"] {
             fs::create_dir_all(server.path(folder)).unwrap();
         }
-        let mut ftps =
-            Command::new(std::env::var("READOUT_FTPS_PYTHON").unwrap_or("python3".into()))
-                .args([
-                    concat!(env!("CARGO_MANIFEST_DIR"), "/tests/inputs/ftps_server.py"),
-                    mode,
-                    PASSWORD,
-                ])
-                .current_dir(server.folder())
-                .stdout(Stdio::piped())
-                .stderr(fs::File::create(server.path("ftps.log")).unwrap())
-                .spawn()
-                .unwrap();
+        let mut ftps = Command::new(std::env::var("READOUT_PYTHON").unwrap_or("python3".into()))
+            .args([
+                concat!(env!("CARGO_MANIFEST_DIR"), "/tests/inputs/ftps_server.py"),
+                mode,
+                PASSWORD,
+            ])
+            .current_dir(server.folder())
+            .stdout(Stdio::piped())
+            .stderr(fs::File::create(server.path("ftps.log")).unwrap())
+            .spawn()
+            .unwrap();
         let port = BufReader::new(ftps.stdout.take().unwrap()).lines().next();
         let port = port.expect("needs pyftpdlib and pyOpenSSL").unwrap();
         let keys = format!(

@@ -1,10 +1,11 @@
 //! Return and install configuration. Every input here is switched off or aimed at the test's own socket.
 
 use std::fs;
+use std::net::TcpListener;
 use std::os::unix::fs::PermissionsExt;
 
 use crate::home::assert_has;
-use crate::support::{Server, Wire};
+use crate::support::{Server, Wire, eventually};
 
 const SETTINGS: &str = r#"# Our server.
 [server]
@@ -117,6 +118,25 @@ fn an_install_takes_effect_and_keeps_comments() {
     assert_has(&admin.settings(), &[kept, new].concat());
     assert_eq!(admin.wire.ask_named('q', "drgs", "<drgsconf/>"), "drgs");
     assert!(!admin.settings().contains("roof"));
+}
+
+#[test]
+fn a_new_host_is_reached_but_gets_no_stored_password() {
+    let mut admin = Admin::of(SETTINGS);
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let port = listener.local_addr().unwrap().port();
+    let connection = |authenticates: bool| {
+        format!(
+            "<connection number='9' host='127.0.0.1'><port>{port}</port><username>me</username>\
+             <authenticate>{authenticates}</authenticate><acceptARMs>y</acceptARMs></connection><timeout>"
+        )
+    };
+    assert_has(&admin.edit("ddsrecv", "<timeout>", &connection(true)), &["no password is stored"]);
+    assert_eq!(admin.edit("ddsrecv", "<timeout>", &connection(false)), "ddsrecv");
+    listener.set_nonblocking(true).unwrap();
+    let (socket, _) = eventually("the input to connect", || listener.accept().ok());
+    assert_eq!(Wire::over(socket).receive(), Some(('a', b"me 14".to_vec())));
+    assert_has(&admin.server.log(), &["changed the settings", &format!("<port>{port}<")]);
 }
 
 #[test]

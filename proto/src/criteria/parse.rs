@@ -58,8 +58,7 @@ impl Criteria {
             }
             "DCP_ADDRESS" | "DCPADDRESS" => {
                 let address = netlist::parse_address(value.word(ErrorCode::BAD_ADDRESS)?);
-                self.addresses
-                    .push(address.map_err(|error| (ErrorCode::BAD_ADDRESS, error.to_string()))?);
+                self.addresses.push(address.map_err(|error| (ErrorCode::BAD_ADDRESS, error))?);
             }
             "DCP_NAME" => {
                 self.names.push(value.word(ErrorCode::BAD_NAME).map(|_| value.text.into())?)

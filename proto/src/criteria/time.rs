@@ -153,6 +153,13 @@ fn day_of_year(text: &str) -> Option<TimeSpec> {
         return None;
     }
     let has_clock = text.contains(':');
+    let is_utc = pieces
+        .iter()
+        .filter(|piece| is_word(piece))
+        .all(|word| matches!(*word, "utc" | "gmt" | "z"));
+    if pieces.iter().any(|piece| matches!(*piece, "am" | "pm")) {
+        return None;
+    }
     pieces.retain(|piece| !(has_clock && is_word(piece)));
     let clock_at = pieces.iter().position(|piece| piece.contains(':')).unwrap_or(pieces.len());
     let numbers = |pieces: &[&str]| {
@@ -180,7 +187,7 @@ fn day_of_year(text: &str) -> Option<TimeSpec> {
             // `12/20 10:00` is a month and a day to most people, but year 12 to OpenDCS, which wins.
             at(time::year_start(time::full_year(year))? + into_year(day))
         }
-        (&[year @ 1000..=9999, month @ 1..=12, day @ 1..=31], []) => {
+        (&[year @ 1000..=9999, month @ 1..=12, day @ 1..=31], []) if is_utc => {
             let date = jiff::civil::Date::new(year as i16, month as i8, day as i8).ok()?;
             at(time::year_start(year)? + into_year(date.day_of_year().unsigned_abs().into()))
         }
@@ -242,6 +249,8 @@ mod tests {
             "05/17/2019 10:00",
             "26354004528",
             "yesterday",
+            "2019-05-17 16:30 EST",
+            "2019/137 09:30 PM",
             "now - 99999999999999 years",
             "nowé",
         ];

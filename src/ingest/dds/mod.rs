@@ -12,6 +12,7 @@ use tokio::time::{Instant, timeout};
 
 use super::saved::Saved;
 use super::{Backoff, Intake};
+use crate::archive::FUTURE_SECONDS;
 use crate::client::{Client, Error, Fetched};
 use crate::config::input::Dds;
 use position::Position;
@@ -92,7 +93,10 @@ impl Follower<'_> {
         loop {
             let is_quiet = !matches!(fetched, Fetched::Messages(_));
             if let Fetched::Messages(found) = fetched {
-                self.store(found, server).await;
+                let stored = self.store(found, server).await?;
+                if !client.is_in_readout_backlog() {
+                    self.position.change().advance(server, &stored, Timestamp::now());
+                }
             } else if was_quiet && self.position.is_in_a_run() {
                 // Only the second time: OpenDCS says "nothing yet" once with a match pending.
                 self.position.change().end_run(server);
@@ -103,7 +107,11 @@ impl Follower<'_> {
         }
     }
 
-    async fn store(&mut self, found: Vec<Result<Message, Malformed>>, server: &str) {
+    async fn store(
+        &self,
+        found: Vec<Result<Message, Malformed>>,
+        server: &str,
+    ) -> Result<Vec<Message>, Error> {
         let mut messages = Vec::with_capacity(found.len());
         for item in found {
             match item {
@@ -114,8 +122,17 @@ impl Follower<'_> {
                 Err(error) => self.intake.reject("bad message", format_args!("{server}: {error}")),
             }
         }
-        self.intake.store(messages.clone()).await;
-        self.position.change().advance(server, &messages, Timestamp::now());
+        // If the server too had it only in our future, our clock is the likelier fault.
+        let horizon = Timestamp::now().as_second() + FUTURE_SECONDS;
+        let is_ahead = |message: &Message| {
+            message.received.is_some_and(|at| at.min(message.transmitted()).as_second() > horizon)
+        };
+        if !self.intake.store(messages.clone()).await && messages.iter().any(is_ahead) {
+            return Err(Error::Invalid(
+                "its messages are over 30 minutes ahead of our clock".into(),
+            ));
+        }
+        Ok(messages)
     }
 }
 

@@ -23,6 +23,7 @@ const BATCH_LEN: usize = 1 << 20;
 const SAVE_INTERVAL: Duration = Duration::from_secs(30);
 /// Of one file's faults, for the note that goes with it.
 const MAX_REASONS: usize = 100;
+const FROM_THE_FUTURE: &str = "a message is stamped over 30 minutes in the future";
 
 pub(super) async fn run(settings: &Directory, intake: &Intake) -> anyhow::Result<()> {
     let mut watcher = Watcher {
@@ -168,7 +169,9 @@ impl Watcher {
             let storing = self.intake.stop.run_until_cancelled(self.intake.store(batch));
             match self.runtime.block_on(storing) {
                 Some(true) => {}
-                Some(false) => note("a message is stamped over 30 minutes in the future".into()),
+                Some(false) if self.settings.bad_path.is_some() => note(FROM_THE_FUTURE.into()),
+                // Our clock may be at fault, so the file is tried again.
+                Some(false) => return Err(io::Error::other(FROM_THE_FUTURE)),
                 None => return Ok(None),
             }
         }

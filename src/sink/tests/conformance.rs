@@ -112,11 +112,11 @@ fn copies_are_dropped_after_a_restart(rig: &impl Rig) {
         raw(Message::named("Mill Pond".parse().unwrap(), time, text).unwrap())
     };
     // The index's periods turn at second 3,840 of this day.
-    let first = [raw(goes(3838, 'G', "abc")), iridium("120000", 7), file(0, "log")];
+    let first = [raw(goes(3838, 'G', "abc")), iridium("120000", 7), file(0, "//log")];
     assert_eq!(commit(&mut rig.open(), &first), (3, 0, 0));
-    let copies = [raw(goes(3842, 'G', "abc ")), iridium("122900", 7), file(1 << 30, "log")];
+    let copies = [raw(goes(3842, 'G', "abc ")), iridium("122900", 7), file(1 << 30, "//log")];
     assert_eq!(commit(&mut rig.open(), &[&copies[..], &first].concat()), (0, 0, 6));
-    let others = [raw(goes(3843, 'G', "abc")), iridium("120001", 8), file(0, "log 2")];
+    let others = [raw(goes(3843, 'G', "abc")), iridium("120001", 8), file(0, "//log 2")];
     assert_eq!(commit(&mut rig.open(), &[&others[..], &others].concat()), (3, 0, 3));
     rig.holds(&first.iter().chain(&others).collect::<Vec<_>>());
 }
