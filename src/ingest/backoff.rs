@@ -65,6 +65,7 @@ impl Lockout {
         })
     }
 
+    #[cfg(feature = "irida")]
     pub async fn wait(&mut self) {
         if let Some((end, reloads)) = &mut self.end {
             let _ = timeout_at(*end, reloads.changed()).await;

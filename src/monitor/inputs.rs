@@ -13,6 +13,7 @@ pub(crate) enum InputKind {
     Directory,
     DirectIp,
     Noaaport,
+    #[cfg_attr(not(feature = "irida"), allow(dead_code))]
     Irida,
 }
 
