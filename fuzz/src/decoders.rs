@@ -6,7 +6,8 @@ use readout::proto::{Message, Timestamp};
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let Some((&choice, data)) = input.split_first() else { return };
-    let format = Format::all().cycle().nth(usize::from(choice & 0x7F)).expect("a format");
+    let format =
+        Format::all().nth(usize::from(choice & 0x7F) % Format::all().count()).expect("a format");
     let mut decoder = Decoder::default().with_format(format);
     let mut origin = Origin::default();
     origin.transmitted = Some(Timestamp::constant(1_800_000_000, 0));

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use tokio::sync::watch;
-use tokio::time::{Instant, timeout_at};
+use tokio::time::Instant;
 
 use crate::config::{Config, LiveConfig};
 
@@ -68,7 +68,7 @@ impl Lockout {
     #[cfg(feature = "irida")]
     pub async fn wait(&mut self) {
         if let Some((end, reloads)) = &mut self.end {
-            let _ = timeout_at(*end, reloads.changed()).await;
+            let _ = tokio::time::timeout_at(*end, reloads.changed()).await;
         }
         self.end = None;
     }
