@@ -65,10 +65,21 @@ impl Platforms {
             return Err(Problem::needs_settings(reason));
         }
         let text = text::decode(content);
-        if text.trim_start().starts_with('<') {
-            return self.decodes.add_file(name, content);
+        let mut problems = match text.trim_start().starts_with('<') {
+            true => self.decodes.add_file(name, content)?,
+            false => toml_file::read(name, &text, |id, platform| self.insert(id, platform))?,
+        };
+        // Names reach the output, and nothing in a file says which code page they are in.
+        if text::utf16_encoding(content).is_none()
+            && let Err(error) = std::str::from_utf8(content)
+        {
+            let line = memchr::memchr_iter(b'\n', &content[..error.valid_up_to()]).count() + 1;
+            problems.push(Problem::note(format!(
+                "{name}: line {line} is not UTF-8 and is read as Windows-1252; \
+                 if names look wrong, save the file as UTF-8"
+            )));
         }
-        toml_file::read(name, &text, |id, platform| self.insert(id, platform))
+        Ok(problems)
     }
 
     /// Whether any file says how to decode this platform's messages.

@@ -75,3 +75,10 @@ fn the_sample_file_decodes_each_of_its_stations() {
         );
     }
 }
+
+#[test]
+fn a_legacy_code_page_is_never_guessed_in_silence() {
+    let file = b"[[platform]]\nid = 'CE000001'\nname = '\xD0\xE5\xEA\xE0'\n";
+    let problems = readout_decode::Platforms::default().add_file("a.toml", file).unwrap();
+    assert!(problems[0].reason.starts_with("a.toml: line 3 is not UTF-8"), "{problems:?}");
+}
