@@ -21,6 +21,7 @@ mod server;
 mod service;
 mod sink;
 mod storage;
+mod sync;
 mod tls;
 mod transport;
 mod web;

@@ -14,7 +14,7 @@ use std::fs::File;
 use std::io;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use readout_proto::auth::Secret;
 use readout_proto::text::quote;
@@ -27,6 +27,7 @@ pub(crate) use search::Bookmark;
 pub(crate) use throttle::{Throttle, source_of};
 
 use crate::storage;
+use crate::sync::lock;
 
 const FORMAT_VERSION: u32 = 1;
 const MAX_NAME_LEN: usize = 63;
@@ -76,7 +77,7 @@ impl Accounts {
             Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(Arc::default()),
             Err(error) => return Err(storage::named(&self.path(), &error)),
         };
-        let mut cache = self.cache.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut cache = lock(&self.cache);
         if cache.0 != identity {
             *cache = (identity, Arc::new(self.read()?));
         }

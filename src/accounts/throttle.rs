@@ -2,11 +2,13 @@
 
 use std::collections::HashMap;
 use std::net::{IpAddr, Ipv6Addr};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use tokio::sync::Semaphore;
 use tokio::time::{Instant, sleep};
+
+use crate::sync::lock;
 
 /// Attempts from one address that are judged, or being punished, at once.
 const TURNS: usize = 4;
@@ -37,12 +39,7 @@ impl Throttle {
         check: impl FnOnce() -> Result<T, E>,
     ) -> Result<T, E> {
         let source = source_of(address);
-        let turns = self
-            .sources
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .get(&source)
-            .map(|known| known.turns.clone());
+        let turns = lock(&self.sources).get(&source).map(|known| known.turns.clone());
         let turn = match turns {
             Some(turns) => turns.acquire_owned().await.ok(),
             None => None,
@@ -61,7 +58,7 @@ impl Throttle {
     }
 
     fn note_failure(&self, source: IpAddr) -> Duration {
-        let mut sources = self.sources.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut sources = lock(&self.sources);
         if sources.len() >= MAX_SOURCES {
             let stalest = sources
                 .iter()

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::fs::File;
 use std::io;
 use std::ops::Range;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
 use bytes::Bytes;
@@ -19,6 +19,7 @@ use super::index::{Entry, Zone};
 use super::log::{self, Found, Record, Scanner};
 use super::segment::{Segment, Snapshot, View};
 use super::{ArchiveError, At, Result};
+use crate::sync::lock;
 
 /// One trip to a blocking thread ends with this many bytes found, unless told otherwise,
 const BATCH_LEN: usize = 64 << 10;
@@ -55,6 +56,7 @@ impl Batch {
 
 /// A search. It holds no lock that the writer needs, and at most two batches of memory.
 pub(crate) struct Search {
+    /// Never contended: it is either with the search or with its one blocking task.
     cursor: Arc<Mutex<Cursor>>,
     snapshots: watch::Receiver<Arc<Snapshot>>,
     running: Option<JoinHandle<Result<Batch>>>,
@@ -160,11 +162,6 @@ impl Search {
         self.running =
             Some(tokio::task::spawn_blocking(move || lock(&cursor).read_disk(&snapshot)));
     }
-}
-
-/// Never contended: the cursor is either with the search or with its one blocking task.
-fn lock(cursor: &Mutex<Cursor>) -> MutexGuard<'_, Cursor> {
-    cursor.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 struct Rules {

@@ -7,7 +7,7 @@ use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicBool, AtomicU64};
-use std::sync::{Arc, Mutex, OnceLock, PoisonError, Weak};
+use std::sync::{Arc, Mutex, OnceLock, Weak};
 use std::time::SystemTime;
 
 use jiff::Timestamp;
@@ -16,6 +16,7 @@ use super::index::{Entry, MemoryIndex, Summary, Zone};
 use super::index_file::{Layout, Outline};
 use super::log::MAX_RECORDS;
 use super::{ArchiveError, At, Info, Result};
+use crate::sync::lock;
 
 /// A file that is open only while somebody reads it, and then only once.
 #[derive(Debug)]
@@ -34,12 +35,11 @@ impl SharedFile {
     }
 
     pub fn open(&self) -> io::Result<Arc<File>> {
-        let lock = || self.open.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(file) = lock().upgrade() {
+        if let Some(file) = lock(&self.open).upgrade() {
             return Ok(file);
         }
         let file = Arc::new(File::open(&self.path)?);
-        *lock() = Arc::downgrade(&file);
+        *lock(&self.open) = Arc::downgrade(&file);
         Ok(file)
     }
 }

@@ -12,7 +12,8 @@ use tokio_util::sync::CancellationToken;
 
 use crate::archive::{Archive, Fate, Stamp};
 use crate::config::LiveConfig;
-use crate::monitor::{InputState, InputStatus, Reported, lock};
+use crate::monitor::{InputState, InputStatus, Reported};
+use crate::sync::lock;
 
 const STORE_RETRY: Duration = Duration::from_secs(1);
 /// A peer that sends only rubbish must not fill the log.

@@ -6,9 +6,11 @@ mod jobs;
 mod outages;
 
 use std::sync::atomic::AtomicU64;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
+use std::sync::{Arc, Mutex, MutexGuard, Weak};
 
 use readout_proto::Timestamp;
+
+use crate::sync::lock;
 
 pub(crate) use inputs::{InputKind, InputState, InputStatus};
 pub(crate) use jobs::JobStatus;
@@ -101,9 +103,4 @@ impl Monitor {
             Timestamp::now().duration_since(newest).as_secs_f64() > limit.as_secs_f64()
         })
     }
-}
-
-/// A status stays readable even if its owner has panicked.
-pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

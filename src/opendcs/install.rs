@@ -2,7 +2,7 @@
 
 use std::fs::{self, File};
 use std::path::Path;
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 use anyhow::{Context, anyhow, bail, ensure};
 
@@ -10,6 +10,7 @@ use super::ConfigName;
 use super::settings::{Document, Translation, cause_of};
 use crate::config::{Config, LiveConfig, Source};
 use crate::storage;
+use crate::sync::lock;
 
 /// Two administrators must not undo each other's edit.
 static INSTALLING: Mutex<()> = Mutex::new(());
@@ -22,7 +23,7 @@ pub(crate) fn render(live: &LiveConfig, name: ConfigName) -> anyhow::Result<Stri
 /// Makes the settings mean what `content` does, in the file and in the running server, or changes
 /// nothing. The error is fit for an administrator. This blocks.
 pub(crate) fn install(live: &LiveConfig, name: ConfigName, content: &[u8]) -> anyhow::Result<()> {
-    let _turn = INSTALLING.lock().unwrap_or_else(PoisonError::into_inner);
+    let _turn = lock(&INSTALLING);
     // Every key would take its default, which among other things lets users in by name alone.
     ensure!(!content.trim_ascii().is_empty(), "the file is empty");
     let (source, config) = (live.source(), live.get());

@@ -7,7 +7,7 @@ use readout_proto::ServerError;
 use tokio::time::Instant;
 
 use crate::client::{Client, Endpoint, Error};
-use crate::monitor::lock;
+use crate::sync::lock;
 
 /// A reload ends the pause early.
 const REFUSAL_PAUSE: Duration = Duration::from_secs(6 * 3600);

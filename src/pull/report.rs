@@ -7,8 +7,9 @@ use jiff::Timestamp;
 
 use crate::client::Error;
 use crate::config::Route;
-use crate::monitor::{JobStatus, Monitor, Reported, lock};
+use crate::monitor::{JobStatus, Monitor, Reported};
 use crate::sink::Counts;
+use crate::sync::lock;
 
 /// One sink's share in its job's status.
 pub(super) struct Report {

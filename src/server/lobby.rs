@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex};
 use tokio_util::sync::CancellationToken;
 
 use crate::accounts::source_of;
-use crate::monitor::lock;
+use crate::sync::lock;
 
 /// There is room for all clients to reconnect at once, and for at least this many.
 const MIN_CAPACITY: usize = 256;

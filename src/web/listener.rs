@@ -19,7 +19,7 @@ use tokio_util::task::TaskTracker;
 use super::Web;
 use crate::accounts::source_of;
 use crate::config::HttpSettings;
-use crate::monitor::lock;
+use crate::sync::lock;
 use crate::transport::Socket;
 
 /// For a request's line and headers together.

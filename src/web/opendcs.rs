@@ -16,7 +16,7 @@ use super::access::Visit;
 use super::fault::{Answer, Fault};
 use super::query::Params;
 use super::scan;
-use crate::monitor::lock;
+use crate::sync::lock;
 
 const COOKIE: &str = "JSESSIONID";
 const IDLE_LIMIT: Duration = Duration::from_secs(300);
