@@ -9,9 +9,9 @@ use tokio_postgres::config::SslMode;
 use tokio_postgres::{Client, Config};
 use tokio_postgres_rustls::MakeRustlsConnect;
 
-use super::trust::Scrutiny;
 use crate::sink::network::Network;
 use crate::sink::options::Options;
+use crate::tls::Scrutiny;
 
 const OPTIONS: &str = "user, password, password-file, password-env, sslmode, sslrootcert, \
     timeout, host, port, dbname, options, application_name, connect_timeout, channel_binding \

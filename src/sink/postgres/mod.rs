@@ -3,7 +3,6 @@
 mod address;
 mod copy;
 mod tables;
-mod trust;
 
 use anyhow::{Context, Result, ensure};
 use tokio_postgres::error::SqlState;
