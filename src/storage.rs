@@ -65,6 +65,14 @@ fn write_and_rename(path: &Path, content: &[u8], is_durable: bool) -> io::Result
     if is_durable { File::open(folder)?.sync_all() } else { Ok(()) }
 }
 
+/// Removes a file if it is there. The error does not name it.
+pub(crate) fn remove_if_present(path: &Path) -> io::Result<()> {
+    match fs::remove_file(path) {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(()),
+        outcome => outcome,
+    }
+}
+
 /// Makes a folder, and those above it, that others cannot enter.
 pub(crate) fn make_folder(folder: &Path) -> io::Result<()> {
     if folder.is_dir() {

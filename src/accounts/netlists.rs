@@ -79,12 +79,7 @@ impl Lists {
     /// Succeeds also if there is no such list.
     pub fn remove(&self, name: &str) -> Result<(), AccountError> {
         let path = self.path(name)?;
-        match std::fs::remove_file(&path) {
-            Err(error) if error.kind() != io::ErrorKind::NotFound => {
-                Err(storage::named(&path, &error).into())
-            }
-            _ => Ok(()),
-        }
+        storage::remove_if_present(&path).map_err(|error| storage::named(&path, &error).into())
     }
 
     fn make_room(&self) -> Result<(), AccountError> {

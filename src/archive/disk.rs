@@ -42,10 +42,7 @@ impl Disk for RealDisk {}
 
 /// Removes a file if it is there.
 pub(super) fn remove(path: &Path) -> Result<()> {
-    match fs::remove_file(path) {
-        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(()),
-        outcome => outcome.at(path),
-    }
+    crate::storage::remove_if_present(path).at(path)
 }
 
 /// Appends the CRC-32 of `bytes[from..]`.

@@ -3,6 +3,7 @@
 //! One thread writes. After each commit it publishes an immutable [`Snapshot`], which is all that
 //! readers see, so they never wait for it nor it for them. `docs/archive.md` has the file formats.
 
+mod active;
 mod disk;
 #[cfg(fuzzing)]
 pub(crate) mod fuzzing;
@@ -16,6 +17,7 @@ mod recovery;
 mod retention;
 mod search;
 mod segment;
+mod snapshot;
 mod staging;
 #[cfg(test)]
 pub(crate) mod tests;
@@ -35,7 +37,7 @@ use tokio::sync::{oneshot, watch};
 pub(crate) use index::HourCount;
 pub(crate) use retention::Retention;
 pub(crate) use search::Search;
-use segment::Snapshot;
+use snapshot::Snapshot;
 pub(crate) use verify::verify;
 use writer::{Command, Writer};
 

@@ -10,7 +10,8 @@ use super::disk::Disk;
 use super::head::Head;
 use super::index::{Entry, MemoryIndex};
 use super::log::{self, FILE_HEADER_LEN, Found, Scanner};
-use super::segment::{self, DiskIndex, Index, Segment, Snapshot, View};
+use super::segment::{self, Segment};
+use super::snapshot::{DiskIndex, Index, Snapshot, View};
 use super::{ArchiveError, At, Result, index_file};
 
 /// Takes the writer's lock, which lasts until the file is closed or the process dies.
@@ -171,11 +172,7 @@ impl Scan {
 
     fn report(&self, segment: &Segment, is_newest: bool) {
         if let Some(bytes) = self.lasting_damage(is_newest).next() {
-            segment.report_damage(format_args!(
-                "bytes {} to {} are damaged",
-                bytes.start,
-                bytes.end - 1
-            ));
+            segment.report_damage(bytes);
         }
     }
 }

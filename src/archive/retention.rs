@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant, SystemTime};
 
-use super::segment::View;
+use super::snapshot::View;
 
 const MAX_SEGMENT_LEN: u64 = 64 << 20;
 const MIN_SEGMENT_LEN: u64 = 16 << 10;

@@ -10,7 +10,7 @@ use readout_proto::{Layout, Message, packed};
 use super::index::Entry;
 use super::log::{Found, Place, Record, Scanner};
 use super::merge::{self, Verdict};
-use super::segment::{Snapshot, View};
+use super::snapshot::{Snapshot, View};
 use super::{At, FUTURE_SECONDS, Fate, Result};
 
 /// Records that are not on disk yet.

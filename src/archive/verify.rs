@@ -44,14 +44,8 @@ pub(crate) fn verify(data: &Path, mut progress: impl FnMut(u64, u64)) -> Result<
             report.findings.push(format!("{}: the file header is damaged", path.display()));
         }
         let scan = Scan::of(segment)?;
-        for bytes in scan.lasting_damage(is_newest) {
-            report.findings.push(format!(
-                "{}: bytes {} to {} are damaged",
-                path.display(),
-                bytes.start,
-                bytes.end - 1
-            ));
-        }
+        let damage = scan.lasting_damage(is_newest);
+        report.findings.extend(damage.map(|bytes| segment.describe_damage(bytes)));
         let index = || std::fs::read(segment.index.path()).ok();
         if !is_newest
             && index() != Some(index_file::encode(&scan.index, &scan.supersedes, scan.len))

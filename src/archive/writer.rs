@@ -9,12 +9,13 @@ use jiff::Timestamp;
 use readout_proto::Message;
 use tokio::sync::{oneshot, watch};
 
+use super::active::Active;
 use super::disk::{self, Disk};
 use super::head::Head;
-use super::index::MemoryIndex;
-use super::log::{self, MAX_RECORDS, Place};
+use super::log::MAX_RECORDS;
 use super::retention::{CautiousClock, Retention};
-use super::segment::{Commit, Index, Segment, Snapshot, View};
+use super::segment::Segment;
+use super::snapshot::{Commit, Index, Snapshot, View};
 use super::staging::Staging;
 use super::{At, Fate, Result, Stamp, recovery};
 
@@ -33,93 +34,6 @@ pub(super) enum Command {
     Append { messages: Vec<Message>, stamp: Stamp, done: Done },
     Retain(Retention),
     Close,
-}
-
-/// The segment that is being written.
-struct Active {
-    segment: Arc<Segment>,
-    file: File,
-    /// Keeps the handle that readers share open.
-    _shared: Option<Arc<File>>,
-    index: MemoryIndex,
-    supersedes: Vec<u64>,
-    written: SystemTime,
-    /// A failed commit may have left bytes past the end.
-    has_loose_end: bool,
-}
-
-impl Active {
-    fn create(disk: &dyn Disk, folder: &Path, first: u64) -> Result<Self> {
-        let segment = Arc::new(Segment::new(folder, first));
-        let file = disk.create(segment.log.path(), &log::file_header())?;
-        Ok(Self::new(segment, file, MemoryIndex::new(first), Vec::new(), SystemTime::now()))
-    }
-
-    fn resume(
-        disk: &dyn Disk,
-        view: &View,
-        index: &MemoryIndex,
-        supersedes: Vec<u64>,
-    ) -> Result<Self> {
-        let path = view.segment.log.path();
-        let file = File::options().read(true).write(true).open(path).at(path)?;
-        let mut active =
-            Self::new(view.segment.clone(), file, index.clone(), supersedes, view.written);
-        if !log::check_file_header(&active.file, path)? {
-            disk.write_at(&active.file, &log::file_header(), 0).at(path)?;
-        }
-        let torn =
-            active.file.metadata().at(path)?.len().saturating_sub(active.end().offset.into());
-        if torn > 0 {
-            tracing::warn!(
-                "{}: cutting off {torn} bytes that an interrupted write left",
-                path.display()
-            );
-            active.has_loose_end = true;
-        }
-        active.cut_loose_end()?;
-        // A killed process leaves records that are readable but not yet durable.
-        disk.sync(&active.file).at(path)?;
-        Ok(active)
-    }
-
-    fn new(
-        segment: Arc<Segment>,
-        file: File,
-        index: MemoryIndex,
-        supersedes: Vec<u64>,
-        written: SystemTime,
-    ) -> Self {
-        Self {
-            _shared: segment.log.open().ok(),
-            segment,
-            file,
-            index,
-            supersedes,
-            written,
-            has_loose_end: false,
-        }
-    }
-
-    fn end(&self) -> Place {
-        Place { segment: self.segment.first, offset: self.index.summary.whole.end }
-    }
-
-    fn cut_loose_end(&mut self) -> Result<()> {
-        if self.has_loose_end {
-            self.file.set_len(self.end().offset.into()).at(self.segment.log.path())?;
-            self.has_loose_end = false;
-        }
-        Ok(())
-    }
-
-    fn view(&self) -> Arc<View> {
-        Arc::new(View {
-            segment: self.segment.clone(),
-            index: Index::Memory(self.index.clone()),
-            written: self.written,
-        })
-    }
 }
 
 pub(super) struct Writer {
@@ -274,24 +188,7 @@ impl Writer {
             return Ok(());
         }
         let active = &mut self.active;
-        let offset = active.end().offset;
-        active.cut_loose_end()?;
-        let written = self
-            .disk
-            .write_at(&active.file, &bytes, offset.into())
-            .and_then(|()| self.disk.sync(&active.file));
-        if let Err(error) = written {
-            // After a failed sync the bytes may read back and still never reach the disk.
-            active.has_loose_end = true;
-            let _ = active.cut_loose_end();
-            return Err(error).at(active.segment.log.path());
-        }
-        for record in log::records_in_memory(&bytes, offset) {
-            active.index.note(&record);
-            active.supersedes.extend(record.supersedes);
-        }
-        active.index.add(entries.into_iter().collect());
-        active.written = SystemTime::now();
+        active.append(&*self.disk, &bytes, entries.into_iter().collect())?;
 
         let snapshot = &mut self.snapshot;
         let (first, next) = (snapshot.next, active.index.summary.whole.next);
@@ -324,13 +221,7 @@ impl Writer {
 
     /// Closes the active segment and starts the next. Nothing may be staged.
     fn roll_over(&mut self) -> Result<()> {
-        self.active.cut_loose_end()?;
-        let closed = recovery::close(
-            &*self.disk,
-            &self.active.segment,
-            &self.active.index,
-            &self.active.supersedes,
-        )?;
+        let closed = self.active.close(&*self.disk)?;
         self.active =
             Active::create(&*self.disk, &self.folder, self.snapshot.next).inspect_err(|_| {
                 // Left in place, it would claim the numbers that the old segment goes on to use.
