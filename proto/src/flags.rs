@@ -71,6 +71,10 @@ impl Flags {
     /// The transmission had no end mark.
     pub const NO_EOT: Self = Self(0x10_0000);
 
+    /// The types that are not GOES, as OpenDCS's receivers mark them.
+    pub(crate) const NET_DCP: Self = Self(0x2000);
+    pub(crate) const IRIDIUM: Self = Self(0x8000);
+
     const SOURCE_MASK: u32 = 0x1C;
     const BAUD_MASK: u32 = 0xC00;
     const TYPE_MASK: u32 = 0x3_A000;
@@ -125,7 +129,7 @@ impl Flags {
 
     /// Whether the message came through a GOES satellite.
     pub fn is_goes(self) -> bool {
-        self.0 & 0xA000 == 0
+        self.0 & (Self::NET_DCP | Self::IRIDIUM).0 == 0
     }
 }
 

@@ -148,10 +148,8 @@ impl Message {
             session_status: field("STAT").and_then(|text| text.parse().ok()),
             ..Details::default()
         };
-        Ok(Self {
-            details,
-            ..Self::new(bytes, Layout::Iridium, platform, transmitted, Flags(0x8019))?
-        })
+        let flags = (Flags::PRESENT | Flags::IRIDIUM).with_source(Source::Iridium);
+        Ok(Self { details, ..Self::new(bytes, Layout::Iridium, platform, transmitted, flags)? })
     }
 
     /// A message with no header of its own, such as a logger's file.
@@ -160,7 +158,14 @@ impl Message {
         transmitted: Timestamp,
         bytes: impl Into<Bytes>,
     ) -> Result<Self, MessageError> {
-        Self::new(bytes.into(), Layout::Named, platform, transmitted, Flags(0x3045))
+        let flags = Flags::PRESENT | Flags::NO_SEQUENCE | Flags::CARRIER_TIMES | Flags::NET_DCP;
+        Self::new(
+            bytes.into(),
+            Layout::Named,
+            platform,
+            transmitted,
+            flags.with_source(Source::NetDcp),
+        )
     }
 
     fn new(
@@ -326,7 +331,13 @@ mod tests {
         assert_eq!(message.details.momsn, Some(10526));
         assert_eq!(message.details.cdr_reference, Some(0xEA21_732F));
         assert_eq!(message.iridium_position(), Some((39.38412, -74.53307)));
-        assert_eq!((message.code(), message.channel()), ('?', 0));
+        assert_eq!((message.code(), message.channel(), message.flags.0), ('?', 0, 0x8019));
+    }
+
+    #[test]
+    fn a_named_message_has_the_flags_of_a_loggers_file() {
+        let message = Message::named("RAIN1".parse().unwrap(), Timestamp::UNIX_EPOCH, "//");
+        assert_eq!(message.unwrap().flags.0, 0x3045);
     }
 
     #[test]

@@ -33,7 +33,7 @@ pub struct Netlist {
 
 impl Netlist {
     /// Reads lines of `ADDRESS[:NAME[ DESCRIPTION][:TYPE]]`, or a DECODES XML list, in UTF-8,
-    /// UTF-16 or Latin-1 with any line ending.
+    /// UTF-16 or Windows-1252 with any line ending.
     pub fn parse(file: &[u8]) -> Result<Self, Malformed> {
         let text = text::decode(file);
         if text.trim_start().starts_with('<') {

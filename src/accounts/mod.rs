@@ -6,6 +6,7 @@
 mod account;
 mod netlists;
 mod policy;
+mod saved;
 mod search;
 mod throttle;
 
@@ -21,9 +22,9 @@ use readout_proto::text::quote;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use account::{ADMIN_ROLE, Account, DDS_ROLE, RESERVED_PROPERTIES};
-pub(crate) use netlists::Lists;
+pub(crate) use netlists::{Lists, list_file_names};
 pub(crate) use policy::check_password;
-pub(crate) use search::Bookmark;
+pub(crate) use saved::Bookmark;
 pub(crate) use throttle::{Throttle, source_of};
 
 use crate::storage;

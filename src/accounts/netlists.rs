@@ -49,9 +49,9 @@ impl Lists {
         path.map_or(Ok(None), |path| storage::read_if_present(&path))
     }
 
-    /// The list that criteria mean by a name: `.nl` may be left off, and failing that, letter case is ignored.
+    /// The list that criteria mean by a name. Failing an exact match, letter case is ignored.
     pub fn find(&self, name: &str) -> io::Result<Option<Vec<u8>>> {
-        let spellings = [base_name(name).to_owned(), format!("{}.nl", base_name(name))];
+        let spellings = list_file_names(name);
         for spelling in &spellings {
             if let Some(list) = self.get(spelling)? {
                 return Ok(Some(list));
@@ -109,6 +109,11 @@ impl Lists {
         let name = Some(base_name(name)).filter(|name| is_file_name(name));
         name.map(|name| self.folder.join(name)).ok_or_else(|| AccountError::Invalid(bad()))
     }
+}
+
+/// What the file of a list that criteria name may be called: `.nl` may be left off.
+pub(crate) fn list_file_names(name: &str) -> [String; 2] {
+    [base_name(name).to_owned(), format!("{}.nl", base_name(name))]
 }
 
 /// Java clients upload a list under its base name, while their criteria may hold the local path.

@@ -1,4 +1,4 @@
-//! Criteria as one user means them: with that user's lists, limits and bookmark.
+//! Criteria as one user means them: with that user's lists and limits.
 
 use std::collections::HashSet;
 use std::io;
@@ -7,46 +7,12 @@ use readout_proto::criteria::Filter;
 use readout_proto::text::quote;
 use readout_proto::{Criteria, ErrorCode, Netlist, PlatformId, ServerError, Timestamp};
 
-use super::{Account, AccountError, Accounts, Lists};
-use crate::storage;
+use super::{Account, Accounts, Lists};
 
 /// Several times all GOES platforms.
 const MAX_PLATFORMS: usize = 100_000;
 
-/// The last message that a user was sent, which `DRS_SINCE: last` starts from.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Bookmark {
-    pub received: Timestamp,
-    /// Unknown for a bookmark carried over from OpenDCS.
-    pub sequence: Option<u64>,
-}
-
 impl Accounts {
-    /// An unreadable bookmark counts as none, which repeats messages and loses none.
-    pub fn bookmark(&self, user: &str) -> Option<Bookmark> {
-        let text = storage::read_text(&self.user_folder(user).ok()?.join("last")).ok()?;
-        let mut words = text.split_whitespace();
-        Some(Bookmark {
-            received: words.next()?.parse().ok()?,
-            sequence: words.next().and_then(|word| word.parse().ok()),
-        })
-    }
-
-    pub fn save_bookmark(&self, user: &str, bookmark: Bookmark) -> Result<(), AccountError> {
-        let sequence = bookmark.sequence.map(|sequence| sequence.to_string()).unwrap_or_default();
-        let line = format!("{} {sequence}\n", bookmark.received);
-        Ok(storage::replace_quickly(&self.user_folder(user)?.join("last"), line.as_bytes())?)
-    }
-
-    /// The criteria text that the user sent last; empty if none.
-    pub fn saved_criteria(&self, user: &str) -> Result<Vec<u8>, AccountError> {
-        Ok(storage::read_if_present(&self.user_folder(user)?.join("criteria"))?.unwrap_or_default())
-    }
-
-    pub fn save_criteria(&self, user: &str, text: &[u8]) -> Result<(), AccountError> {
-        Ok(storage::replace_quickly(&self.user_folder(user)?.join("criteria"), text)?)
-    }
-
     /// Looks up the criteria's lists and names, the user's own before the shared ones. With no user,
     /// only the shared lists count. Touches the disk only if the criteria name a list or a platform's name.
     pub fn filter(

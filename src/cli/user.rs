@@ -85,9 +85,6 @@ impl Args {
     fn act_locally(&self) -> Outcome {
         let data = self.installation.data_folder()?;
         let accounts = Accounts::new(&data);
-        let exists = |name: &str| {
-            AccountError::Invalid(format!("user {} exists; use passwd or set", quote(name)))
-        };
         let (outcome, verb, name) = match &self.action {
             Action::List { name } => {
                 let users =
@@ -154,12 +151,7 @@ impl Args {
                 let (mut roles, mut properties) = match (known, is_new) {
                     (None, true) => (vec![DDS_ROLE.to_owned()], Properties::default()),
                     (Some(user), false) => (user.roles, user.properties),
-                    (Some(_), true) => {
-                        return Err(Failure::usage(format!(
-                            "user {} exists; use passwd or set",
-                            quote(name)
-                        )));
-                    }
+                    (Some(_), true) => return Err(Failure::usage(exists(name))),
                     (None, false) => return Err(AccountError::NoSuchUser(name.clone()).into()),
                 };
                 change.apply(&mut roles, &mut properties);
@@ -199,6 +191,10 @@ impl Args {
         check_password(name, &password, None, false).map_err(Failure::usage)?;
         Ok(password)
     }
+}
+
+fn exists(name: &str) -> AccountError {
+    AccountError::Invalid(format!("user {} exists; use passwd or set", quote(name)))
 }
 
 fn list(mut users: Vec<UserInfo>, only: Option<&str>) -> Outcome {

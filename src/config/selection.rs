@@ -7,6 +7,7 @@ use std::time::Duration;
 use anyhow::{Context, bail, ensure};
 use readout_proto::{Criteria, Netlist, Timestamp, text, time};
 
+use crate::accounts::list_file_names;
 use crate::storage;
 
 #[derive(Debug, Clone, Default)]
@@ -78,9 +79,7 @@ impl Selection {
 
 /// Criteria often name a list by a path on the machine where they were written.
 fn find_list(name: &str, given: &[PathBuf], folders: &[&Path]) -> Option<PathBuf> {
-    let base_name = name.rsplit(['/', '\\']).next()?;
-    let spellings =
-        [name.to_owned(), format!("{name}.nl"), base_name.to_owned(), format!("{base_name}.nl")];
+    let spellings = [[name.to_owned(), format!("{name}.nl")], list_file_names(name)].concat();
     let is_named = |path: &&PathBuf| {
         path.file_name()
             .is_some_and(|file| spellings.iter().any(|name| file.eq_ignore_ascii_case(name)))

@@ -141,7 +141,7 @@ impl Login {
         let skew = (time.as_second() - Timestamp::now().as_second()).abs();
         if skew > CLOCK_SLACK_SECONDS {
             return Err(Denial::open(format!(
-                "the client's clock is {skew} seconds from the server's; the limit is 1200"
+                "the client's clock is {skew} seconds from the server's; the limit is {CLOCK_SLACK_SECONDS}"
             )));
         }
         // The same work is done with or without an account, so the time taken does not tell.

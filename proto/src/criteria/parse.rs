@@ -16,7 +16,7 @@ const BULLETINS: [(&str, &str, ErrorCode); 3] = [
 type Fault = (ErrorCode, String);
 
 impl Criteria {
-    /// Reads criteria in UTF-8, UTF-16 or Latin-1, with any line ending and letter case. The error
+    /// Reads criteria in UTF-8, UTF-16 or Windows-1252, with any line ending and letter case. The error
     /// has the code that OpenDCS would send, and names the line.
     pub fn parse(file: &[u8]) -> Result<Self, ServerError> {
         let mut criteria = Self::default();
