@@ -47,10 +47,10 @@ fn send_iridium(port: &str, number: u32) -> std::io::Result<bool> {
         b"\x02\x00\x0C",
         payload.as_bytes(),
     ];
-    let (mut socket, mut reply) = (TcpStream::connect(port)?, Vec::new());
+    let (mut socket, mut reply) = (TcpStream::connect(port)?, [0; 7]);
     socket.write_all(&parts.concat())?;
-    socket.read_to_end(&mut reply)?;
-    Ok(reply == b"\x01\x00\x04\x05\x00\x01\x01")
+    socket.read_exact(&mut reply)?;
+    Ok(&reply == b"\x01\x00\x04\x05\x00\x01\x01")
 }
 
 #[test]
@@ -84,9 +84,11 @@ fn whatever_was_acknowledged_or_served_survives_a_kill_once_and_in_order() {
         let (receiver, first) = (receiver.accept().unwrap().0, round * GOES_A_ROUND);
         (served, acknowledged) = thread::scope(|scope| {
             scope.spawn(move || send_goes(receiver, first..first + GOES_A_ROUND));
+            let (confirmation, has_confirmed) = std::sync::mpsc::channel();
             let confirmed = scope.spawn(move || {
                 (first..first + IRIDIUM_A_ROUND)
                     .take_while(|&number| send_iridium(&port, number).unwrap_or(false))
+                    .inspect(|_| confirmation.send(()).unwrap_or_default())
                     .collect()
             });
             let (progress, has_begun) = std::sync::mpsc::channel();
@@ -101,13 +103,13 @@ fn whatever_was_acknowledged_or_served_survives_a_kill_once_and_in_order() {
                 fresh.inspect(|_| progress.send(()).unwrap_or_default()).collect()
             });
             has_begun.recv_timeout(PATIENCE).unwrap();
+            has_confirmed.recv_timeout(PATIENCE).unwrap();
             thread::sleep(Duration::from_micros(random.u64(..60_000)));
             server.kill();
             (followed.join().unwrap(), confirmed.join().unwrap())
         });
         totals = (totals.0 + served.len(), totals.1 + acknowledged.len());
     }
-    assert!(totals.1 > 0);
     let report = run(&mut server.command(&["archive", "verify"])).ok();
     println!(
         "{rounds} kills: {} served and {} acknowledged messages checked; at the end, {report}",
