@@ -1,9 +1,10 @@
-//! What we ship around the binary: sample settings, systemd's protocol, the container, and old data.
+//! What we ship around the binary: sample settings, systemd's protocol, the container, old data and the code map.
 #![allow(clippy::unwrap_used)]
 
 #[path = "../support/mod.rs"]
 mod support;
 
+mod architecture;
 mod released;
 
 use std::fs;
