@@ -70,11 +70,7 @@ pub fn server(settings: &str) -> Server {
         "readout-data/netlists/shared.nl",
         std::fs::read(corpus("dds/opendcs-home/netlist/shared.nl")).unwrap(),
     );
-    run_with_input(
-        &mut server.command(&["import", "--keep-times", "-"]),
-        archive()[..200].concat(),
-    )
-    .ok();
+    server.import_history(archive()[..200].concat());
     server.launch();
     server
 }

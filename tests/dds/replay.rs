@@ -259,11 +259,7 @@ fn real_time() {
 #[ignore = "needs the reference corpus"]
 fn iridium() {
     let server = recorded::server("allow-hello = true");
-    run_with_input(
-        &mut server.command(&["import", "--keep-times", "-"]),
-        recorded::matching("ID="),
-    )
-    .ok();
+    server.import_history(recorded::matching("ID="));
     // OpenDCS gives this message other flags when it is found by address. Blocks hold no Iridium.
     assert_eq!(replay(11, &server), ["4: <MsgBlock> -> <MsgBlock>", "3: blocks of 267 bytes -> 3"]);
 }

@@ -72,11 +72,7 @@ fn a_message_too_long_for_a_reply_costs_only_itself() {
 fn last_survives_a_clean_shutdown_and_never_hides_late_history() {
     let mut server = Server::start("");
     let import = |server: &Server, minute: u32| {
-        run_with_input(
-            &mut server.command(&["import", "--keep-times", "-"]),
-            message("CE0000A1", minute, "x"),
-        )
-        .ok();
+        server.import_history(message("CE0000A1", minute, "x"));
     };
     [10, 20].into_iter().for_each(|minute| import(&server, minute));
     let mut wire = server.login("testuser");
@@ -167,11 +163,7 @@ fn hidden_hosts_show_neither_in_status_nor_in_events() {
 fn last_stays_put_when_a_pull_fails_and_does_not_fall_back_to_imported_history() {
     let server = Server::start("");
     let import = |minute: u32| {
-        run_with_input(
-            &mut server.command(&["import", "--keep-times", "-"]),
-            message("CE0000A1", minute, "x"),
-        )
-        .ok();
+        server.import_history(message("CE0000A1", minute, "x"));
     };
     [10, 20, 5].into_iter().for_each(import);
     let full = std::fs::File::options().write(true).open("/dev/full").unwrap();

@@ -101,6 +101,11 @@ impl Server {
         run_with_input(&mut self.command(&["import", "-"]), file).ok();
     }
 
+    /// Imports messages as received when they were sent.
+    pub fn import_history(&self, file: impl AsRef<[u8]>) {
+        run_with_input(&mut self.command(&["import", "--keep-times", "-"]), file).ok();
+    }
+
     /// A subcommand that logs in to this server as `testuser`.
     pub fn client(&self, subcommand: &str, args: &[&str]) -> Command {
         let mut command =
