@@ -107,7 +107,8 @@ pub(super) fn run(args: Args) -> Outcome {
 
 impl Args {
     fn server(&self) -> Outcome<Endpoint> {
-        let mut server = Endpoint::new(&format!("{}:{}", self.host, self.port), &self.user)
+        // Without brackets, a short port would read as the last group of an IPv6 address.
+        let mut server = Endpoint::new(&format!("[{}]:{}", self.host, self.port), &self.user)
             .map_err(Failure::usage)?
             .timeout(self.patience().max(MIN_REPLY_TIMEOUT));
         if let Some(password) = self.password.as_deref().filter(|password| !password.is_empty()) {

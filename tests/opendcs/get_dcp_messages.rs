@@ -131,3 +131,9 @@ fn failures_have_an_exit_status() {
     run(&mut get(&server, &[])).fails(4, "127.0.0.1");
     stalling.join().unwrap();
 }
+
+#[test]
+fn a_short_port_is_not_taken_for_part_of_an_ipv6_address() {
+    let flags = ["get-dcp-messages", "-h", "::1", "-p", "1", "-u", "me"];
+    run(readout().args(flags)).fails(4, "[::1]:1: ");
+}
