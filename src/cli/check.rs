@@ -35,9 +35,9 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args) -> Outcome {
-    let path =
-        args.installation.config.as_deref().ok_or_else(|| Failure::usage("--config is needed"))?;
-    let config = Config::load(&args.installation.source()).map_err(Failure::usage)?;
+    let source = args.installation.settings();
+    let path = source.file.as_deref().ok_or_else(|| Failure::usage("--config is needed"))?;
+    let config = Config::load(&source).map_err(Failure::usage)?;
     warn_of_permissions(path)?;
     config.jobs.iter().try_for_each(|job| check_shared_lists(job, &config))?;
     let (inputs, jobs) =

@@ -47,7 +47,7 @@ struct SendArgs {
 }
 
 pub(super) fn run(Args { installation, action: Action::Send(args) }: Args) -> Outcome {
-    let config = Config::load(&installation.source()).map_err(Failure::usage)?;
+    let config = Config::load(&installation.settings()).map_err(Failure::usage)?;
     let mut mailboxes = config.inputs.iter().filter_map(|input| match &input.feed {
         Feed::Irida(settings) => (args.input.as_ref())
             .is_none_or(|name| name.eq_ignore_ascii_case(&input.name))

@@ -22,8 +22,15 @@ pub(super) struct Installation {
 }
 
 impl Installation {
-    pub fn source(&self) -> Source {
+    fn source(&self) -> Source {
         Source { file: self.config.clone(), data: self.data.clone(), ..Source::default() }
+    }
+
+    /// Like [`Self::source`], with the data folder's own file if no other is named.
+    pub fn settings(&self) -> Source {
+        let own =
+            || Some(self.data.as_ref()?.join(DATA_FOLDER_CONFIG)).filter(|file| file.exists());
+        Source { file: self.config.clone().or_else(own), ..self.source() }
     }
 
     pub fn data_folder(&self) -> Outcome<PathBuf> {
@@ -83,7 +90,7 @@ impl Login {
     fn password(&self, user: &str) -> Outcome<Option<String>> {
         let password = match (&self.password_file, std::env::var("READOUT_PASSWORD")) {
             _ if self.no_password => return Ok(None),
-            (Some(path), _) => config::read_password_file(path).map_err(Failure::usage)?,
+            (Some(path), _) => crate::storage::read_password_file(path).map_err(Failure::usage)?,
             (None, Ok(password)) => password,
             (None, Err(_)) if io::stdin().is_terminal() => {
                 rpassword::prompt_password(format!("Password for {user}: "))?

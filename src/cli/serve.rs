@@ -3,7 +3,7 @@
 use std::io;
 
 use super::failure::{Failure, Outcome};
-use super::options::{DATA_FOLDER_CONFIG, Installation};
+use super::options::Installation;
 use super::signals::handle_signals;
 use crate::config::{HttpListen, Listen, LiveConfig};
 use crate::service::Service;
@@ -21,15 +21,12 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args) -> Outcome {
-    let mut source = args.installation.source();
+    let mut source = args.installation.settings();
     source.flags.extend(args.listen.map(|address| ("server.listen", address.0.to_string())));
     let http = args.http.map(|http| http.address().map_or("off".into(), |at| at.to_string()));
     source.flags.extend(http.map(|address| ("http.listen", address)));
-    let in_data = source.data.as_ref().map(|data| data.join(DATA_FOLDER_CONFIG));
-    let found = in_data.filter(|file| source.file.is_none() && file.exists());
-    source.file = source.file.or(found.clone());
     super::logging::start_for_service(&source);
-    if let Some(file) = found {
+    if let (Some(file), None) = (&source.file, &args.installation.config) {
         tracing::info!("using the settings in {}", file.display());
     }
     let config = LiveConfig::load(source).map_err(Failure::usage)?;

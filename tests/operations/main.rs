@@ -70,6 +70,15 @@ fn settings_read_as_people_save_them_and_a_misspelt_key_is_named() {
 }
 
 #[test]
+fn check_finds_the_settings_that_serve_would_take_from_a_data_folder() {
+    let server = Server::prepare("");
+    let check = || run(&mut server.command(&["check", "--data", "moved"]));
+    check().fails(2, "--config is needed");
+    server.write("moved/readout.toml", "[server]\nallow-helo = true\n");
+    check().fails(2, "moved/readout.toml: ");
+}
+
+#[test]
 fn systemd_hears_of_readiness_life_reloads_and_the_stop() {
     let mut server = Server::prepare("");
     let systemd = UnixDatagram::bind(server.path("notify")).unwrap();
