@@ -108,7 +108,7 @@ fn layout_of(data_type: u16) -> Option<&'static Layout> {
 
 fn read(input: &mut dyn BufRead, _: &Context<'_>, output: &mut dyn Output) -> io::Result<()> {
     let mut file = FileReader::default();
-    let framing = Framing { max_len: 2 * usize::from(u16::MAX), step: 1 };
+    let framing = Framing { max_len: parts::LOOK_AHEAD, step: 1 };
     let mut is_padding = false;
     read_frames(input, output, framing, |bytes, output| {
         let parts = Parts::split(bytes);

@@ -7,7 +7,9 @@ use crate::Problem;
 use crate::archives::frames::whole_record;
 use crate::layout::bits::Bits;
 
-const KEY_WORDS: usize = 14;
+const KEY_LEN: usize = 28;
+/// The longest record, and the key of the one after it.
+pub(super) const LOOK_AHEAD: usize = 2 * u16::MAX as usize + KEY_LEN;
 /// Minutes from 1801 to 1970.
 const UNIX_EPOCH_MINUTE: i64 = 88_885_440;
 
@@ -26,18 +28,16 @@ pub(super) struct Parts<'a> {
 
 impl<'a> Parts<'a> {
     pub fn split(bytes: &'a [u8]) -> Result<Self, Problem> {
-        let mut key = Bits::new(whole_record(bytes, 2 * KEY_WORDS)?);
-        let mut lengths = [0; 6];
-        for length in &mut lengths {
-            *length = 2 * usize::from(key.u16_be()?);
+        let mut key = Bits::new(whole_record(bytes, KEY_LEN)?);
+        let ([len, _, receipt, station, values, quality], record_type) =
+            read_frame(&mut key).ok_or_else(|| Problem::damaged("no record starts here"))?;
+        // There is no checksum, so a record that lost bytes would pass the next one's off as values.
+        let starts_at = |at: usize| read_frame(&mut Bits::new(&bytes[at..])).is_some();
+        let end = len.min(bytes.len());
+        if len != bytes.len() && !starts_at(end) && (1..end).any(starts_at) {
+            return Err(Problem::damaged("the record is cut short by the next"));
         }
-        let ([len, key_len, receipt, station, values, quality], record_type) =
-            (lengths, key.u16_be()?);
-        let adds_up = key_len == 2 * KEY_WORDS && len == lengths[1..].iter().sum();
-        if !adds_up || !matches!(record_type, 0 | 10 | 110 | 120 | 130) {
-            return Err(Problem::damaged("no record starts here"));
-        }
-        let mut body = Bits::new(&whole_record(bytes, len)?[key_len..]);
+        let mut body = Bits::new(&whole_record(bytes, len)?[KEY_LEN..]);
         Ok(Self {
             len,
             record_type,
@@ -69,4 +69,15 @@ impl<'a> Parts<'a> {
             _ => Ok(time),
         }
     }
+}
+
+/// The bytes in a record and in each of its parts, and its type. `None` if no record starts here.
+fn read_frame(key: &mut Bits<'_>) -> Option<([usize; 6], u16)> {
+    let mut lengths = [0; 6];
+    for length in &mut lengths {
+        *length = 2 * usize::from(key.u16_be().ok()?);
+    }
+    let record_type = key.u16_be().ok()?;
+    let adds_up = lengths[1] == KEY_LEN && lengths[0] == lengths[1..].iter().sum();
+    (adds_up && matches!(record_type, 0 | 10 | 110 | 120 | 130)).then_some((lengths, record_type))
 }

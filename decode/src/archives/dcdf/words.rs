@@ -18,7 +18,7 @@ pub(super) enum Special {
     Rain(i64),
     /// Over 32,000 m is stored as 30,000 less the height.
     Height,
-    /// 10000 is CAVOK, and what lies above it counts kilometres.
+    /// 10000 is CAVOK and 10000 + xx is xx kilometres. Miles are converted and stay metres.
     Visibility,
     /// A flag of four bits, which are all set if it is missing.
     Nibble,
@@ -229,7 +229,9 @@ fn read_value(
         _ if is_code => (field.value, field.unit) = (stored.into(), CODE),
         Special::Rain(limit) if stored == limit => field.quality = Quality::OutOfLimits,
         Special::Height if stored < -2000 => field.value = (30_000 - stored).into(),
-        Special::Visibility if stored > 10_000 => field.value = ((stored - 10_000) * 1000).into(),
+        Special::Visibility if (10_001..10_100).contains(&stored) => {
+            field.value = ((stored - 10_000) * 1000).into();
+        }
         _ => {}
     }
     Ok(Some(field))

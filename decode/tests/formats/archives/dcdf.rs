@@ -123,6 +123,12 @@ fn metar_has_two_counted_groups_and_optional_snow() {
 }
 
 #[test]
+fn metar_visibility_converted_from_miles_is_in_metres() {
+    let ten_miles = observation(1800, 5, 9, &[(9, 16093)]);
+    check(ten_miles, &[("1800", "visibility=16093[m]")]);
+}
+
+#[test]
 fn soundings() {
     let changes = [(2, 2), (4, 0b10_0001), (14, 0), (17, -3000)];
     let first = "level_significance=3 pressure=0.5[hPa]!suspect height=6[m] temperature=0.8[K] \
@@ -272,4 +278,12 @@ fn damage_costs_only_its_own_record() {
     ];
     assert_eq!(reasons(&decoded), expected);
     assert_eq!((decoded.records[0].time, decoded.records.len()), (None, 1 + 2 + 101));
+}
+
+#[test]
+fn a_record_that_lost_bytes_does_not_take_values_from_the_next() {
+    let good = observation(5650, 4, 10, &[]);
+    let decoded = decode("dcdf", [&good[..60], &good].concat());
+    assert_eq!(reasons(&decoded), ["bytes 0 to 59: the record is cut short by the next"]);
+    assert_eq!(decoded.records, clean(decode("dcdf", good)));
 }
