@@ -29,7 +29,9 @@ impl Repeats {
             std::mem::swap(&mut self.recent, &mut self.older);
             self.recent.clear();
         }
-        let position = record.position.map(|position| (position.latitude, position.longitude));
+        // Storage takes 59.9 and 59.90 for one place.
+        let degrees = |number: Number| number.to_f64().to_bits();
+        let position = record.position.map(|at| (degrees(at.latitude), degrees(at.longitude)));
         let key = self.hasher.hash_one((&record.platform, &record.kind, record.time, position));
         let count = self.recent.entry(key).or_insert_with(|| *self.older.get(&key).unwrap_or(&0));
         *count += 1;

@@ -128,8 +128,7 @@ fn read(input: &mut dyn BufRead, context: &Context<'_>, output: &mut dyn Output)
 /// The name and unit of a value in a line of text.
 type Parameter = (&'static str, &'static str);
 
-/// Appends a field for each cell. One that is no number gives a field with the quality `Error`,
-/// and the error; a wrong count of cells gives no fields.
+/// Appends a field for each cell, or none if the count of cells is wrong.
 fn read_cells(
     parameters: &[Parameter],
     cells: &[&[u8]],
@@ -140,18 +139,23 @@ fn read_cells(
     }
     let mut result = Ok(());
     for (&(name, unit), &cell) in parameters.iter().zip(cells) {
-        // Some versions write a percent sign, or a degree sign in one of several encodings.
-        let end =
-            cell.iter().rposition(|&byte| byte.is_ascii() && byte != b'%').map_or(0, |at| at + 1);
-        let number = Number::parse(cell[..end].trim_ascii());
-        let mut field = Field::new(Name::new_static(name), number, Name::new_static(unit));
-        if number.is_none() && !cell.is_empty() && !cell.eq_ignore_ascii_case(b"nan") {
-            field.quality = Quality::Error;
+        let (field, is_read) = read_cell(Name::new_static(name), Name::new_static(unit), cell);
+        if !is_read {
             result = result.and(Err(format!("{} is not a value for {name}", quote(cell))));
         }
         fields.push(field);
     }
     result
+}
+
+/// A cell that is neither a number nor missing gives a field with the quality `Error`, and false.
+fn read_cell(name: Name, unit: Name, cell: &[u8]) -> (Field, bool) {
+    // Some versions write a percent sign, or a degree sign in one of several encodings.
+    let end = cell.iter().rposition(|&byte| byte.is_ascii() && byte != b'%').map_or(0, |at| at + 1);
+    let number = Number::parse(cell[..end].trim_ascii());
+    let field = Field::new(name, number, unit);
+    let is_read = number.is_some() || cell.is_empty() || cell.eq_ignore_ascii_case(b"nan");
+    (if is_read { field } else { Field { quality: Quality::Error, ..field } }, is_read)
 }
 
 /// The spectral density from its share of the peak.

@@ -61,18 +61,14 @@ pub(super) fn read_hxv(
     source: &mut Source,
     output: &mut dyn Output,
 ) -> io::Result<()> {
-    // The counter and the sample index of the last readable line.
-    let mut last: Option<(u8, u64)> = None;
+    let mut counters = Counters::default();
     let mut cycle = Cycle::default();
     let result = read_lines(input, output, |line, output| {
         let mut bytes = [0; 10];
         hex::decode_to_slice(cells(line.text).concat(), &mut bytes)
             .map_err(|_| format!("{} is not five groups of four hex digits", quote(line.text)))?;
         let [status, counter, high, low, vector @ ..] = bytes;
-        // The receiver's counter shows how many vectors were missed.
-        let index = last
-            .map_or(line.index, |(before, index)| index + u64::from(counter.wrapping_sub(before)));
-        last = Some((counter, index));
+        let (index, counted) = counters.index(counter, line);
 
         let mut fields = vec![Field::new("status", i64::from(status), "")];
         Bits::new(&vector).read_table(&HXV, &mut fields).map_err(|problem| problem.reason)?;
@@ -81,7 +77,7 @@ pub(super) fn read_hxv(
         if i64::from(status) <= LAST_SOUND_STATUS {
             cycle.push(index, u16::from_be_bytes([high, low]), source, output)?;
         }
-        Ok(())
+        counted
     });
     cycle.abandon();
     if cycle.unused_blocks > 0 {
@@ -91,6 +87,32 @@ pub(super) fn read_hxv(
         )));
     }
     result
+}
+
+/// Follows the receiver's counter, which shows how many vectors were missed.
+#[derive(Default)]
+struct Counters {
+    /// The counter and the sample index of the last readable line, and of the one before it.
+    last: Option<(u8, u64)>,
+    earlier: Option<(u8, u64)>,
+}
+
+impl Counters {
+    /// The sample index of a line, and an error if it shows the line before to be out of step.
+    fn index(&mut self, counter: u8, line: Line<'_>) -> (u64, Result<(), String>) {
+        let follow = |(before, index): (u8, u64)| index + u64::from(counter.wrapping_sub(before));
+        let (mut index, mut result) = (self.last.map_or(line.index, follow), Ok(()));
+        // Going by one wrong counter would add a whole turn of it to every later time.
+        if let Some(earlier) = self.earlier
+            && follow(earlier) == earlier.1 + 2
+            && follow(earlier) != index
+        {
+            index = follow(earlier);
+            result = Err("the line before has a wrong counter, and so a wrong time".into());
+        }
+        self.earlier = self.last.replace((counter, index)).filter(|_| result.is_ok());
+        (index, result)
+    }
 }
 
 /// Gathers the spectrum that HXV spreads over 16 blocks of 18 lines. Each block is a sync word, a

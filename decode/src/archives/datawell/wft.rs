@@ -6,9 +6,9 @@ use readout_proto::text::quote;
 use readout_proto::xml::Element;
 
 use super::source::{Source, parse_time};
-use super::{Parameter, read_cells};
+use super::{Parameter, read_cell, read_cells};
 use crate::archives::report;
-use crate::{Field, Number, Output, Problem, Quality};
+use crate::{Field, Number, Output, Problem, Value};
 
 /// The longest `<head>` or `<sdat>`, in bytes.
 const MAX_ELEMENT: usize = 256 * 1024;
@@ -139,17 +139,16 @@ fn read_parameters(spectrum: &Element, group: &str, fields: &mut Vec<Field>) -> 
             )));
             continue;
         }
-        let number = Number::parse(&parameter.text);
-        let mut field = match parameter.attribute("unit").unwrap_or_default() {
-            "deg N" | "deg E" => Field::new(name, number, "deg"),
-            "deg S" | "deg W" => Field::new(name, number.map(report::negated), "deg"),
-            unit => Field::new(name, number, unit),
+        let (unit, is_negated) = match parameter.attribute("unit").unwrap_or_default() {
+            "deg N" | "deg E" => ("deg", false),
+            "deg S" | "deg W" => ("deg", true),
+            unit => (unit, false),
         };
-        if number.is_none()
-            && !parameter.text.is_empty()
-            && !parameter.text.eq_ignore_ascii_case("nan")
-        {
-            field.quality = Quality::Error;
+        let (mut field, is_read) = read_cell(name.into(), unit.into(), parameter.text.as_bytes());
+        if let (true, Value::Number(number)) = (is_negated, &mut field.value) {
+            *number = report::negated(*number);
+        }
+        if !is_read {
             let reason = format!("{} is not a value for {}", quote(&parameter.text), quote(name));
             result = result.and(Err((parameter.line, reason)));
         }

@@ -52,6 +52,17 @@ fn hxv_displacements_are_sign_and_magnitude_and_follow_the_counter() {
     assert_eq!(reasons(&decoded), [r#"line 3: "00" is not five groups of four hex digits"#]);
 }
 
+#[test]
+fn one_wrong_hxv_counter_does_not_move_the_later_times() {
+    let file = ["A4", "A5", "B6", "A7", "A8"].map(|at| format!("00{at},8B53,80C0,0501,92B7\r"));
+    let decoded = named("a}2013-03-14T11h04Z.hxv", file.concat());
+    assert_eq!(heading(&decoded.records[4]), "displacement 2013-03-14T11:04:03.125Z");
+    assert_eq!(
+        reasons(&decoded),
+        ["line 4: the line before has a wrong counter, and so a wrong time"]
+    );
+}
+
 pub fn spt() -> String {
     let system = "1\n71.000\n2.857\n2.1271E-1\n24.95\n2.95\n1\n0.63000\n0.68500\n-0.55375\n37.969°\n73.037°\n";
     let rest: String = (1..64).map(|bin| format!("1.{bin:02}, 1, 0, 0, 0, 0\n")).collect();
@@ -140,6 +151,12 @@ fn gps_positions_are_suspect_unless_their_status_is_ok() {
     assert_eq!(show(&records[0], "Lat"), "Lat=59.96545[deg]!suspect");
     assert_eq!(heading(&records[1]), "position 2012-01-02T09:05:55Z -59.9,-25.2");
     assert_eq!(show_all(&records[1]), "status=3 Lat=-59.9[deg] Lon=-25.2[deg]");
+}
+
+#[test]
+fn one_place_spelt_two_ways_is_still_a_repeat() {
+    let file = "2012-01-25T07:23:32\t5\t59.90\t25.2\n2012-01-25T07:23:32\t3\t59.9\t25.2";
+    assert_eq!(clean(decode("datawell", file))[1].kind, "position#2");
 }
 
 pub const WFT: &str = r#"<?xml version="1.0" encoding="ISO-8859-1"?>
