@@ -2,6 +2,7 @@
 
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
+use proptest::test_runner::{Config, RngSeed};
 
 use super::*;
 
@@ -26,6 +27,8 @@ fn sound_files() -> Vec<(&'static str, Vec<u8>)> {
 }
 
 proptest! {
+    #![proptest_config(Config { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
+
     /// `decode` checks that identities stay unique.
     #[test]
     fn a_damaged_file_gives_distinct_readings_or_a_reason(
