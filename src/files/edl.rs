@@ -18,10 +18,7 @@ pub(super) fn starts(bytes: &[u8]) -> bool {
 pub(super) fn read(window: &mut Window) -> Found {
     let place = window.place();
     let ahead = window.peek(Message::MAX_LEN + 1);
-    // In raw output, other messages may follow after one LF.
-    let mut line_ends = memchr::memchr_iter(b'\n', ahead);
-    let end = line_ends.find(|&end| Start::of_framed(&ahead[end + 1..]).is_some());
-    let file = &ahead[..end.unwrap_or(ahead.len())];
+    let file = &ahead[..file_len(ahead)];
     let (len, parsed) = (file.len(), parse(file));
     window.skip(len);
     if len > Message::MAX_LEN {
@@ -30,17 +27,48 @@ pub(super) fn read(window: &mut Window) -> Found {
     parsed.map_err(|cause| Damage::new(place, format!("logger file: {cause}")))
 }
 
+/// A file ends early where a message or another station's file has been joined to it.
+fn file_len(bytes: &[u8]) -> usize {
+    let first_word = bytes.split(|byte| b" \t:\r\n".contains(byte)).next().unwrap_or_default();
+    let (mut station, mut opening, mut start) = (None, None, 0);
+    for line in bytes.split_inclusive(|&byte| byte == b'\n') {
+        // Raw output puts one LF after each message.
+        if start > 0 && Start::of_framed(&bytes[start..]).is_some() {
+            return start - 1;
+        }
+        let text = line.strip_prefix("\u{FEFF}".as_bytes()).unwrap_or(line);
+        // Header lines may also close a file, so the next begins at the one that opened this.
+        if !text.starts_with(b"//") {
+            opening = None;
+        } else if text.starts_with(first_word) {
+            opening = Some(start);
+        }
+        if let Some(name) = header_value(text, "STATION") {
+            let opening = opening.take();
+            if !station.get_or_insert(name).eq_ignore_ascii_case(name) {
+                return opening.unwrap_or(start);
+            }
+        }
+        start += line.len();
+    }
+    bytes.len()
+}
+
+fn header_value<'a>(line: &'a [u8], name: &str) -> Option<&'a [u8]> {
+    match strip_prefix(line.strip_prefix(b"//")?, name)? {
+        [b' ' | b'\t' | b':', value @ ..] => Some(value.trim_ascii()).filter(|v| !v.is_empty()),
+        _ => None,
+    }
+}
+
 fn parse(file: &[u8]) -> Result<Message, String> {
     if file.len() > Message::MAX_LEN {
         return Err(format!("over the limit of {} bytes", Message::MAX_LEN));
     }
     let text = text::decode(file);
     let header = |name: &str| {
-        text.lines().find_map(|line| {
-            let rest = strip_prefix(line.strip_prefix("//")?.as_bytes(), name)?;
-            let value = line.get(line.len() - rest.len()..)?;
-            Some(value.strip_prefix([' ', '\t', ':'])?.trim()).filter(|value| !value.is_empty())
-        })
+        let value = text.lines().find_map(|line| header_value(line.as_bytes(), name))?;
+        std::str::from_utf8(value).ok().map(str::trim)
     };
     let station = header("STATION").ok_or("no //STATION line")?;
     let stated = ["POLL STOP", "ACTUAL END TIME", "DEVICE END TIME"]

@@ -191,6 +191,22 @@ fn logger_file_is_one_message() {
 }
 
 #[test]
+fn joined_logger_files_keep_their_own_stations() {
+    let file = |station: &str, stop: &str| {
+        format!("//SOURCE poll\n//STATION {station}\n1.5\n//POLL STOP 240722 {stop}\n")
+    };
+    let files = [file("a", "100000"), file("b", "110000")];
+    let messages = read_sound(files.concat());
+    assert_eq!(payloads(&messages), files);
+    assert_eq!(messages[1].platform().as_str(), "b");
+    assert_eq!(messages[1].transmitted().to_string(), "2024-07-22T11:00:00Z");
+
+    // A logger may repeat the header that the polling program wrote.
+    let repeated = "//STATION a\n//POLL STOP 240722 100000\n//STATION A\n1.5\n";
+    assert_eq!(payloads(&read_sound(repeated)), [repeated]);
+}
+
+#[test]
 fn mailbox_gives_each_delivery_and_reports_other_mail() {
     let mail = |size: usize| {
         format!(
