@@ -6,19 +6,22 @@ use std::os::unix::fs::{DirBuilderExt, MetadataExt};
 use std::path::Path;
 
 /// The largest settings, criteria, list or state file.
-const MAX_LEN: u64 = 16 << 20;
+const MAX_MIB: u64 = 16;
 
 /// Reads a whole file of at most 16 MiB. The error names it.
 pub(crate) fn read(path: &Path) -> io::Result<Vec<u8>> {
+    let content = File::open(path).and_then(|file| read_at_most(file, MAX_MIB));
+    content.map_err(|error| named(path, &error))
+}
+
+/// Reads to the end, which must come within `max_mib` MiB.
+pub(crate) fn read_at_most(file: impl Read, max_mib: u64) -> io::Result<Vec<u8>> {
     let mut content = Vec::new();
-    let len = File::open(path).and_then(|file| file.take(MAX_LEN + 1).read_to_end(&mut content));
-    match len.map_err(|error| named(path, &error))? as u64 {
-        0..=MAX_LEN => Ok(content),
-        _ => Err(named(
-            path,
-            &io::Error::new(io::ErrorKind::FileTooLarge, "larger than the limit of 16 MiB"),
-        )),
+    if file.take((max_mib << 20) + 1).read_to_end(&mut content)? as u64 > max_mib << 20 {
+        let cause = format!("larger than the limit of {max_mib} MiB");
+        return Err(io::Error::new(io::ErrorKind::FileTooLarge, cause));
     }
+    Ok(content)
 }
 
 /// Like [`read`], with `None` for a file that does not exist.

@@ -1,13 +1,13 @@
 //! Loads platform settings from files and folders.
 
-use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use readout_decode::{Platforms, Problem};
 
 use super::{PathError, name_of, open, walk};
+use crate::storage;
 
-const MAX_FILE: u64 = 64 << 20;
+const MAX_MIB: u64 = 64;
 
 /// Reads the named files, and every `*.toml` and `*.xml` under the named folders.
 ///
@@ -25,7 +25,8 @@ pub fn load_platforms(paths: &[PathBuf]) -> Result<(Platforms, Vec<Problem>), Pa
             }
             is_empty = false;
             let name = name_of(&path);
-            let content = read(&path)?;
+            let content = storage::read_at_most(open(&path)?, MAX_MIB)
+                .map_err(|error| PathError::new(&path, error))?;
             if is_named && content.trim_ascii().is_empty() {
                 return Err(PathError::new(&path, "the file is empty"));
             }
@@ -48,13 +49,4 @@ pub fn load_platforms(paths: &[PathBuf]) -> Result<(Platforms, Vec<Problem>), Pa
 fn has_settings_extension(path: &Path) -> bool {
     let extension = path.extension().unwrap_or_default();
     extension.eq_ignore_ascii_case("toml") || extension.eq_ignore_ascii_case("xml")
-}
-
-fn read(path: &Path) -> Result<Vec<u8>, PathError> {
-    let mut content = Vec::new();
-    let read = open(path)?.take(MAX_FILE + 1).read_to_end(&mut content);
-    if read.map_err(|error| PathError::new(path, error))? as u64 > MAX_FILE {
-        return Err(PathError::new(path, format!("over the limit of {} MiB", MAX_FILE >> 20)));
-    }
-    Ok(content)
 }
