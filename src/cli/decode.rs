@@ -105,7 +105,8 @@ impl Args {
         let fields = Fields::new(&self.fields, self.read_as)?;
         let destination = self.destination(&fields)?;
         let delivery = Delivery { fields, destination, tally };
-        Ok(Run { decoder, format: self.read_as, is_explained: self.explain, delivery })
+        let (format, is_explained) = (self.read_as, self.explain);
+        Ok(Run { decoder, format, is_explained, has_advised: false, delivery })
     }
 
     fn destination(&self, fields: &Fields) -> Outcome<Box<dyn Destination>> {
@@ -171,7 +172,8 @@ fn record_formats() -> impl TypedValueParser<Value = OutputFormat> {
         .try_map(|name| clap::ValueEnum::from_str(&name, true))
 }
 
-/// A time with no offset is UTC.
+/// A time with no offset is UTC. Stricter than `TimeSpec`, which follows OpenDCS in passing over a
+/// zone's name and in reading `12/20` as a day of 2012: here that would date values wrongly.
 pub(super) fn parse_time(text: &str) -> Result<Timestamp, &'static str> {
     time::parse_compact(text.as_bytes())
         .or_else(|| time::parse_long(text))

@@ -1,33 +1,24 @@
 //! `readout decode`, run as a user runs it.
 
 use std::io::{BufRead, BufReader, Read, Write};
-use std::process::{Child, Command, Stdio};
+use std::process::Stdio;
+
+use crate::support::{message, readout, run_with_input};
 
 const HEADER: &str =
     "platform,station,time,parameter,value,unit,quality,latitude,longitude,depth,kind\n";
 
-fn message(address: &str, data: &str) -> String {
-    format!("{address}24204153353G30-0NN096WUB{:05}{data}\n", data.len())
-}
+/// At 15:33.
+const SENT: u32 = 933;
 
 fn gauge() -> String {
-    message("CE0000A1", "\":HG 3 #15 10.50 -0.25 :VB 3 #60 12.7")
-}
-
-fn start(args: &[&str]) -> Child {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_readout"));
-    command.arg("decode").args(args).stdin(Stdio::piped());
-    command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
+    message("CE0000A1", SENT, "\":HG 3 #15 10.50 -0.25 :VB 3 #60 12.7")
 }
 
 /// The exit status, stdout and stderr.
 fn decode(args: &[&str], input: impl AsRef<[u8]>) -> (i32, String, String) {
-    let mut child = start(args);
-    // A command that is refused never reads its input.
-    let _ = child.stdin.take().unwrap().write_all(input.as_ref());
-    let output = child.wait_with_output().unwrap();
-    let text = |bytes| String::from_utf8(bytes).unwrap();
-    (output.status.code().unwrap(), text(output.stdout), text(output.stderr))
+    let finished = run_with_input(readout().arg("decode").args(args), input);
+    (finished.status, String::from_utf8(finished.stdout).unwrap(), finished.stderr)
 }
 
 #[test]
@@ -53,7 +44,8 @@ fn damage_is_placed_and_the_rest_is_decoded() {
 
 #[test]
 fn lacking_settings_is_said_once_and_is_not_damage() {
-    let (status, stdout, stderr) = decode(&["-"], message("CE0000B2", "`B1@@A@@A@@A").repeat(50));
+    let (status, stdout, stderr) =
+        decode(&["-"], message("CE0000B2", SENT, "`B1@@A@@A@@A").repeat(50));
     assert_eq!((status, &*stdout, stderr.lines().count()), (0, HEADER, 2), "{stderr}");
     assert!(stderr.starts_with("stdin: line 1 (byte 0): CE0000B2: "), "{stderr}");
     assert!(stderr.ends_with("50 lacking settings (1 shown)\n"), "{stderr}");
@@ -68,11 +60,13 @@ fn unreadable_file_fails_after_the_others_are_decoded() {
 
 #[test]
 fn bad_usage_exits_with_2() {
-    let cases: [&[&str]; 5] = [
+    let cases: [&[&str]; 7] = [
         &[],
         &["--as", "nonesuch", "-"],
         &["--format", "raw", "-"],
         &["--time", "noon", "-"],
+        &["--time", "12/20 10:00", "-"],
+        &["--time", "2024/204 15:33:53 EST", "-"],
         &["--platforms", "no-such-file", "-"],
     ];
     for args in cases {
@@ -105,8 +99,8 @@ fn settings_are_found_in_folders_whatever_their_letter_case() {
 
 #[test]
 fn wide_rows_have_a_column_for_every_parameter_and_keep_doubts() {
-    let doubtful = message("CE0000B2", "\":TA 3 #15 21.5").replace('G', "?");
-    let input = message("CE0000A1", "\":HG 3 #15 1.0 :VB 3 #15 12.7") + &doubtful;
+    let doubtful = message("CE0000B2", SENT, "\":TA 3 #15 21.5").replace('G', "?");
+    let input = message("CE0000A1", SENT, "\":HG 3 #15 1.0 :VB 3 #15 12.7") + &doubtful;
     let expected = "platform,station,time,latitude,longitude,depth,kind,quality,HG,VB,TA\n\
                     CE0000A1,,2024-07-22T15:30:00Z,,,,observation,,1.0,12.7,\n\
                     CE0000B2,,2024-07-22T15:30:00Z,,,,observation,TA:suspect,,,21.5\n";
@@ -121,7 +115,8 @@ fn wide_rows_have_a_column_for_every_parameter_and_keep_doubts() {
 
 #[test]
 fn explanation_ties_values_to_bytes_or_gives_the_reason() {
-    let (_, stdout, _) = decode(&["--explain", "-"], gauge() + &message("CE0000B2", "`B1@@A@@A"));
+    let (_, stdout, _) =
+        decode(&["--explain", "-"], gauge() + &message("CE0000B2", SENT, "`B1@@A@@A"));
     let line = stdout.lines().find(|line| line.contains("HG = 10.50")).unwrap();
     assert!(stdout.contains("\n  read as sutron-shef\n"), "{stdout}");
     assert!(line.ends_with("from bytes 11..16 |10.50|"), "{stdout}");
@@ -143,6 +138,31 @@ fn gzipped_data_file_streams_into_its_fixed_columns() {
 }
 
 #[test]
+fn data_file_that_resembles_damaged_messages_is_met_with_advice() {
+    // In an IMMT line, blank columns may end a run of digits just where a header would.
+    let report = format!("3201302281856231754{:13}10150703200257187", " 497827112");
+    let (status, _, stderr) = decode(&["-"], format!("{report}\n"));
+    let advice = "stdin: no message found; for other data, name the format with --as\n";
+    assert!(status == 5 && stderr.contains(advice), "{stderr}");
+    let (_, _, stderr) = decode(&["-"], format!("{report}\n{}", gauge()));
+    assert!(!stderr.contains("--as"), "{stderr}");
+}
+
+#[test]
+fn loading_a_data_file_keeps_every_report_and_adds_nothing_twice() {
+    let folder = tempfile::tempdir().unwrap();
+    let to = format!("sqlite:{}", folder.path().join("ships.db").display());
+    // Two reports of one time and place, and two with no hour.
+    let file = "1985 1 21230 1050 34975 1\n1985 1 21230 1050 34975 0\n\
+                1985 1 2     1050 34975 1\n1985 1 2     1050 34975 0\n";
+    for added in ["added 4 values", "added 0 values"] {
+        let (status, _, stderr) =
+            decode(&["--as", "imma", "--fields", "IM", "--to", &to, "-"], file);
+        assert!(status == 0 && stderr.contains(added), "{stderr}");
+    }
+}
+
+#[test]
 fn list_names_the_formats() {
     let (status, stdout, _) = decode(&["--list"], "");
     assert!(status == 0 && stdout.lines().any(|line| line.starts_with("sutron-shef ")), "{stdout}");
@@ -150,7 +170,9 @@ fn list_names_the_formats() {
 
 #[test]
 fn live_pipe_is_decoded_as_it_comes_and_a_closed_one_ends_quietly() {
-    let mut child = start(&["--format", "jsonl", "-"]);
+    let mut command = readout();
+    command.args(["decode", "--format", "jsonl", "-"]).stdin(Stdio::piped());
+    let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
     let mut stdin = child.stdin.take().unwrap();
     stdin.write_all(gauge().as_bytes()).unwrap();
     let mut line = String::new();

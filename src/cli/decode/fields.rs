@@ -9,25 +9,19 @@ use crate::cli::failure::{Failure, Outcome};
 pub(super) struct Fields {
     names: Vec<Name>,
     is_seen: Vec<bool>,
-    /// A format with fixed names may have two that differ only in letter case.
-    is_exact: bool,
 }
 
 impl Fields {
     pub fn new(asked: &[String], format: Option<&Format>) -> Outcome<Self> {
         let known = format.and_then(Format::field_names);
-        let mut names = Vec::new();
+        let mut names: Vec<Name> = Vec::new();
         for name in asked.iter().map(|name| name.trim()).filter(|name| !name.is_empty()) {
-            let name = Name::new(known.as_deref().map_or(Ok(name), |known| spelling(name, known))?);
-            let is_same = |other: &Name| match known {
-                Some(_) => *other == name,
-                None => other.eq_ignore_ascii_case(&name),
-            };
-            if !names.iter().any(is_same) {
-                names.push(name);
+            let name = known.as_deref().map_or(Ok(name), |known| spelling(name, known))?;
+            if !names.iter().any(|other| other.eq_ignore_ascii_case(name)) {
+                names.push(name.into());
             }
         }
-        Ok(Self { is_seen: vec![false; names.len()], names, is_exact: known.is_some() })
+        Ok(Self { is_seen: vec![false; names.len()], names })
     }
 
     /// The columns of a wide table, if they are known before decoding.
@@ -44,10 +38,7 @@ impl Fields {
             return true;
         }
         record.fields.retain(|field| {
-            let index = self.names.iter().position(|name| match self.is_exact {
-                true => *name == field.name,
-                false => name.eq_ignore_ascii_case(&field.name),
-            });
+            let index = self.names.iter().position(|name| name.eq_ignore_ascii_case(&field.name));
             index.inspect(|&index| self.is_seen[index] = true).is_some()
         });
         !record.fields.is_empty()
@@ -59,8 +50,7 @@ impl Fields {
 }
 
 fn spelling(name: &str, known: &[&'static str]) -> Outcome<&'static str> {
-    let exact = known.iter().find(|known| **known == name);
-    let found = exact.or_else(|| known.iter().find(|known| known.eq_ignore_ascii_case(name)));
+    let found = known.iter().find(|known| known.eq_ignore_ascii_case(name));
     found.copied().ok_or_else(|| {
         let (name, known) = (quote(name), known.join(" "));
         Failure::usage(format!("--fields: this format has no {name}; it has {known}"))

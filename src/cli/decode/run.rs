@@ -11,11 +11,14 @@ use super::fields::Fields;
 use crate::cli::tally::Tally;
 use crate::files::Messages;
 
+const ADVICE: &str = "for other data, name the format with --as";
+
 /// Every error from here is the destination's; trouble with the input goes to the tally.
 pub(super) struct Run {
     pub decoder: Decoder,
     pub format: Option<&'static Format>,
     pub is_explained: bool,
+    pub has_advised: bool,
     pub delivery: Delivery,
 }
 
@@ -27,20 +30,29 @@ pub(super) struct Delivery {
 
 impl Run {
     pub fn messages(&mut self, name: &str, mut messages: Messages) -> io::Result<()> {
+        let (mut has_message, mut has_damage) = (false, false);
         while let Some(found) = messages.next() {
             match found {
                 Ok(message) => {
+                    has_message = true;
                     let (place, platform) = (messages.place(), message.platform());
                     self.message(&format_args!("{name}: {place}: {platform}"), &message)?;
                 }
-                Err(damage) if damage.is_unrecognised() => self.delivery.tally.damage(
-                    format_args!("{name}: {damage}; for other data, name the format with --as"),
-                ),
-                Err(damage) => self.delivery.tally.damage(format_args!("{name}: {damage}")),
+                Err(damage) if damage.is_unrecognised() => {
+                    self.delivery.tally.damage(format_args!("{name}: {damage}; {ADVICE}"));
+                }
+                Err(damage) => {
+                    has_damage = true;
+                    self.delivery.tally.damage(format_args!("{name}: {damage}"));
+                }
             }
             if messages.may_wait() {
                 self.delivery.destination.flush()?;
             }
+        }
+        // The long runs of digits in ships' reports pass for damaged headers.
+        if has_damage && !has_message && !std::mem::replace(&mut self.has_advised, true) {
+            self.delivery.tally.say(format_args!("{name}: no message found; {ADVICE}"));
         }
         Ok(())
     }
