@@ -123,11 +123,13 @@ impl Reading<'_> {
     }
 
     fn send(&mut self, id: &str, records: Result<Vec<Record>, String>) {
+        let placed = |cause: &str| format!("line {}: {id}: {cause}", self.line);
         match records {
-            Ok(records) => records.into_iter().for_each(|record| self.output.record(record)),
-            Err(cause) => {
-                self.output.problem(Problem::damaged(format!("line {}: {id}: {cause}", self.line)));
+            Ok(records) if records.is_empty() => {
+                self.output.problem(Problem::note(placed("a block has no values")));
             }
+            Ok(records) => records.into_iter().for_each(|record| self.output.record(record)),
+            Err(cause) => self.output.problem(Problem::damaged(placed(&cause))),
         }
     }
 }
