@@ -2,8 +2,7 @@
 
 use readout_decode::{Decoded, Decoder, Format, Origin};
 
-use crate::goes_support::reasons;
-use crate::profiler_support::{bytes, clean, damaged_copies, decode, heading, lines, values};
+use crate::support::*;
 
 /// Text that starts with `[` or `(` is a tag, and the rest is hex.
 fn file(pieces: &[&str]) -> Vec<u8> {
@@ -14,7 +13,7 @@ fn file(pieces: &[&str]) -> Vec<u8> {
 }
 
 fn read(pieces: &[&str]) -> Decoded {
-    decode("apmt", &file(pieces), None, None)
+    decode("apmt", file(pieces))
 }
 
 /// The values of one parked record, whose pressure of 3.7 dbar is left out.
@@ -253,7 +252,7 @@ fn signs_and_missing_floats_are_kept() {
             "03",
             "(AM)(SD)",
             "0000c07f 000020c1 a00f 18fc 0100 ff",
-            "c1_phase= deg missing, c2_phase=-10 deg, temperature=-1.000 degC, c1_phase_sd=-1.000 deg, \
+            "c1_phase=?, c2_phase=-10 deg, temperature=-1.000 degC, c1_phase_sd=-1.000 deg, \
           c2_phase_sd=0.001 deg, temperature_sd=-0.001 degC",
         ),
         ("07", "(AM)(SD)", "c0ff 80", "channel_1=-64 count, channel_1_sd=-128 count"),
@@ -335,7 +334,7 @@ fn padding_counts_only_from_a_record_boundary() {
     let cut = read(&["02", "[PARK]", "75b4255e 1204 c757", &padding]);
     assert_eq!(
         values(&cut.records[0]),
-        "pressure=4.2 dbar, temperature=17.471 degC, salinity=6.682 psu suspect"
+        "pressure=4.2 dbar, temperature=17.471 degC, salinity=6.682 psu (suspect)"
     );
     // Code 0A is also a line feed, and a tag's bytes inside a record are data.
     assert_eq!(parked("0a", "(RW)", "2852"), "corrected_signal=21032 count");
@@ -364,7 +363,7 @@ fn damage_is_named_and_earlier_records_are_kept() {
         assert_eq!((decoded.records.len(), reasons(&decoded)), (records, vec![reason]));
     }
     for copy in damaged_copies(&file(EXTENDED)) {
-        assert!(decode("apmt", &copy, None, None).records.len() <= 4);
+        assert!(decode("apmt", &copy).records.len() <= 4);
     }
 }
 
@@ -388,7 +387,8 @@ fn parts_are_joined_by_number_and_a_gap_is_reported() {
     let second = ("3E82_012_01_SBE41#02.HEX", &whole[10..30]);
     let third = ("3e82_012_01_sbe41#03.hex", &whole[30..]);
     let joined = read_parts(&[third, first, second, first]);
-    assert_eq!(clean(&joined), lines(&read(EXTENDED)));
+    let expected = decode_file("apmt", &whole, Some("3e82_012_01_sbe41.hex"), None);
+    assert_eq!(clean(&joined), lines(&expected));
     assert_eq!(joined.records[0].platform, "3e82");
     let gap = read_parts(&[first, third]);
     assert_eq!(gap.records, []);

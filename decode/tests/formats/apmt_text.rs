@@ -2,8 +2,7 @@
 
 use readout_decode::Decoded;
 
-use crate::goes_support::reasons;
-use crate::profiler_support::{clean, damaged_copies, decode, lines, saved_on_windows, values};
+use crate::support::*;
 
 /// The manual's example, with `[PROFILE]` repaired.
 const TECHNICAL: &str = "[USER]\nWC=85E386B7C7\n[SYSTEM]\nPe offset=0.00 dbar\nPe air=0.00 dbar\nPi=750.3 mbar
@@ -25,7 +24,7 @@ Transmission=2 min\nGPS=260 s\nOCR=6 min\nECO=6 min\nSBEPH=6 min\nSUNA=1 min
 [SENSOR_SUNA]\nCounters=892340/852111/16\nPower supply=9.53 V/0.663 A\n";
 
 fn read(name: &str, text: &str) -> Decoded {
-    decode("apmt", text.as_bytes(), Some(name), None)
+    decode_file("apmt", text.as_bytes(), Some(name), None)
 }
 
 #[test]
@@ -37,7 +36,7 @@ fn the_manuals_technical_file_gives_every_number_a_name() {
         "technical/user 2018-11-20T12:17:24Z: wc=85E386B7C7",
         "technical/system 2018-11-20T12:17:24Z: pe_offset=0.00 dbar, pe_air=0.00 dbar, pi=750.3 mbar, \
          vbatt=10.7 V, vbatt_peak_min=10.0 V, vbatt_peak_min_pressure=0 dbar",
-        "technical/gps 2018-11-20T12:17:24Z -43.1725,-5.917083: clock_drift=0.000 s",
+        "technical/gps 2018-11-20T12:17:24Z at -43.1725 -5.917083: clock_drift=0.000 s",
         "technical/profile 2018-11-20T10:34:03Z: first_stabilization=9 dbar",
         "technical/profile 2018-11-20T10:23:45Z: descent_volume=12.2 cm3, descent_actions=4",
         "technical/profile 2018-11-20T11:34:07Z: ascent_volume=24.6 cm3, ascent_actions=12, \
@@ -53,15 +52,16 @@ fn the_manuals_technical_file_gives_every_number_a_name() {
          counters_errors=16, power_supply_voltage=9.53 V, power_supply_current=0.663 A",
     ] {
         assert!(
-            found.iter().any(|line| line.starts_with(expected)),
+            found.iter().any(|line| line.starts_with(&format!("3e82 {expected}"))),
             "{expected} is not in {found:#?}"
         );
     }
-    assert_eq!(decoded.records[0].platform, "3e82");
-    let padded = [saved_on_windows(TECHNICAL), vec![0x1A; 7]].concat();
-    assert_eq!(clean(&decode("apmt", &padded, None, None)), found);
+    for saved in as_people_save(TECHNICAL) {
+        let padded = [saved, vec![0x1A; 7]].concat();
+        assert_eq!(clean(&decode_file("apmt", padded, Some("3e82_012_01_technical"), None)), found);
+    }
     for copy in damaged_copies(&TECHNICAL.as_bytes()[..450]) {
-        assert!(decode("apmt", &copy, None, None).records.len() <= 10);
+        assert!(decode("apmt", &copy).records.len() <= 10);
     }
 }
 
@@ -95,7 +95,7 @@ Abort=5.5 cm3 at 12 dbar\nUTC=18-13-20 10:12:22 Surface\nLat=9147.846N Long=0031
 fn metadata_keep_their_names_and_ids_stay_text() {
     let text = r#"<FLOAT><TELECOM Type="IRIDIUM" CID="8988169224001045237"/><SENSORS><SENSOR_ECO>
         <SENSOR SN="02345" Model="ECO3"/><CHANNEL_01 sf="7.200e-03" dc="47"/></SENSOR_ECO></SENSORS></FLOAT>"#;
-    let decoded = decode("apmt", &saved_on_windows(text), None, None);
+    let decoded = decode("apmt", &as_people_save(text)[3]);
     assert_eq!(
         clean(&decoded),
         [
@@ -111,7 +111,7 @@ fn metadata_keep_their_names_and_ids_stay_text() {
 #[test]
 fn configuration_is_sections_and_keys_as_written() {
     let text = "; mission\n[SYSTEM]\nP0=True\nP1 = 007\nsecret\n[PATTERN_01]\nP0=1000\n";
-    let decoded = decode("apmt", text.as_bytes(), None, Some("2020-01-01T00:00:00Z"));
+    let decoded = decode_file("apmt", text.as_bytes(), None, Some("2020-01-01T00:00:00Z"));
     assert_eq!(
         lines(&decoded),
         [
@@ -124,7 +124,7 @@ fn configuration_is_sections_and_keys_as_written() {
 
 #[test]
 fn csv_columns_are_named_by_the_file_name_whatever_the_separators() {
-    let expected = ["sbe41/descent/decimated 2018-11-08T16:35:23Z: pressure=4.23 dbar, \
+    let expected = ["3e82 sbe41/descent/decimated 2018-11-08T16:35:23Z: pressure=4.23 dbar, \
                      temperature=17.4716 degC, salinity=35.798 psu"];
     for text in [
         "[DESCENT]\n(DW)\n2018-11-08 16:35:23,4.23,17.4716,35.798\n",
@@ -136,17 +136,17 @@ fn csv_columns_are_named_by_the_file_name_whatever_the_separators() {
     let statistics =
         "[ASCENT]\n(AM) (SD) (MD)\n2015-06-15 08:34:51;4.9;-1.5;35.7;0.003;;4.8;-1.4;35.8;";
     assert!(clean(&read("3e82_012_01_sbe41.csv", statistics))[0].ends_with(
-        "temperature_sd=0.003 degC, salinity_sd= psu missing, pressure_median=4.8 dbar, \
+        "temperature_sd=0.003 degC, salinity_sd=?, pressure_median=4.8 dbar, \
          temperature_median=-1.4 degC, salinity_median=35.8 psu"
     ));
 }
 
 #[test]
 fn csv_names_and_dates_are_never_guessed() {
-    let decoded = decode("apmt", b"[PARK]\n01/02/2018 16:35:23,4.2,x\n", None, None);
+    let decoded = decode("apmt", b"[PARK]\n01/02/2018 16:35:23,4.2,x\n");
     assert_eq!(
         lines(&decoded),
-        ["sensor/park: column_1=4.2, column_2= error, time_text=01/02/2018 16:35:23"]
+        ["sensor/park: column_1=4.2, column_2= (error), time_text=01/02/2018 16:35:23"]
     );
     assert_eq!(decoded.problems.len(), 3);
 }

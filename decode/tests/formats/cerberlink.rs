@@ -1,6 +1,6 @@
 //! The specification's examples, and lines worked out from its tables.
 
-use crate::ocean_support::*;
+use crate::support::*;
 
 const CRUMBS: &str = "\
     App: $CMD,GPS_List,2,A,*END\n\

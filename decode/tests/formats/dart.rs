@@ -1,8 +1,8 @@
 //! The specification's examples, repaired where the scan damaged them, and vectors from its layouts.
 
-use readout_decode::{Decoded, Origin, ProblemKind};
+use readout_decode::{Decoded, ProblemKind};
 
-use crate::ocean_support::*;
+use crate::support::*;
 
 const STANDARD: &str = "\
     D$1I 11/14/2006 18:15:00 1634146 3772376 3772344 3772313 3772294  1* 39\n\
@@ -38,9 +38,7 @@ const WEATHER: &str = "D$MI\n\
     1019.31 1019.15 1018.96 1018.71 1018.58 1018.55 1018.46 1018.15\n";
 
 fn received_at(time: &str, content: impl AsRef<[u8]>) -> Decoded {
-    let mut origin = Origin::default();
-    origin.transmitted = Some(time.parse().expect("a time"));
-    decode_from("dart", content, origin)
+    decode_file("dart", content, None, Some(time))
 }
 
 #[test]

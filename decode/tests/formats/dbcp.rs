@@ -2,8 +2,8 @@
 
 use readout_proto::Message;
 
-use crate::goes_support::{decode_with, reasons};
-use crate::ocean_support::*;
+use crate::goes_support::decode_with;
+use crate::support::*;
 
 const WITH_GPS: &str = "00304EDEDCC0276E82A511030B42B8D8249EF159";
 const WITHOUT_GPS: &str = "01304EDEDCC0276E82A51103";

@@ -2,11 +2,7 @@
 
 use readout_decode::{Decoded, ProblemKind};
 
-use crate::goes_support::reasons;
-use crate::profiler_support::{
-    bytes, clean, damaged_copies, decode, heading, lines, saved_on_windows,
-};
-use crate::support::read_corpus;
+use crate::support::*;
 
 const CSIRO: &str = "HShip Lollipop\nHCruise SOTIV\nHLineNo\nHDrop number 8\nHLatitude 49:00.00S
 HLongitude 179:10.00E\nHBottom depth unknown\nHProbe type DeepBlue\nHHardware version 3.40.1.0
@@ -23,7 +19,7 @@ const JJVV: &str = "JJVV 05028 2101/ 339000 139001 88888 05271 04264 13264 99901
 13240 13182 14127 15110 15127 16141 25141 25129 26094 27051 27022\n28015 29017 99902 01017 SHIP=";
 
 fn read(file: impl AsRef<[u8]>) -> Decoded {
-    decode("devil-xbt", file.as_ref(), None, Some("2008-02-06T00:00:00Z"))
+    decode_file("devil-xbt", file.as_ref(), None, Some("2008-02-06T00:00:00Z"))
 }
 
 /// Each sample as `depth:temperature`.
@@ -37,27 +33,30 @@ fn points(decoded: &Decoded) -> String {
 
 #[test]
 fn csiro_text_gives_its_header_and_rows() {
-    let place = "2007-05-10T13:09:30Z -49,179.166667";
+    let place = "2007-05-10T13:09:30Z at -49 179.166667";
     assert_eq!(
         clean(&read(CSIRO)),
         [
             format!(
-                "drop {place}: ship=Lollipop, voyage=SOTIV, line_no= missing, drop_number=8, \
-                 water_depth= m missing, probe_type=DeepBlue, hardware_version=3.40.1.0, \
+                "drop {place}: ship=Lollipop, voyage=SOTIV, line_no=?, drop_number=8, \
+                 water_depth=?, probe_type=DeepBlue, hardware_version=3.40.1.0, \
                  hardware_serial_no=031, firmware_version=2.05, \
                  hardware_calibration=Cal1 = 17987, Cal2 = 3896, Cal Date = 08:46 02/05/2007"
             ),
             format!(
-                "profile {place} 0.67m: temperature=26.40 degC, resistance=4703.500 ohm, elapsed=0.000 s"
+                "profile {place} depth 0.67: temperature=26.40 degC, resistance=4703.500 ohm, elapsed=0.000 s"
             ),
             format!(
-                "profile {place} 1.34m: temperature=26.40 degC, resistance=4703.400 ohm, elapsed=0.110 s"
+                "profile {place} depth 1.34: temperature=26.40 degC, resistance=4703.400 ohm, elapsed=0.110 s"
             ),
         ]
     );
     let second = CSIRO.replace("00S", "00N").replace("00E", "00W").replace("D 0.000,", "D x,");
     let two = read(format!("{CSIRO}{second}"));
-    assert_eq!(heading(&two.records[4]), "profile 2007-05-10T13:09:30Z 49,-179.166667 1.34m");
+    assert_eq!(
+        heading(&two.records[4]),
+        "profile 2007-05-10T13:09:30Z at 49 -179.166667 depth 1.34"
+    );
     assert!(reasons(&two)[0].starts_with("line 35: "));
 }
 
@@ -65,10 +64,10 @@ fn csiro_text_gives_its_header_and_rows() {
 fn csv_has_no_time_so_its_file_name_tells_it_apart() {
     let text = "Time,Depth,Resistance,Temperature\n1.095, 7.36, 4703.400, 26.40\n1.095, 8.03, NaN, -1.40\n";
     assert_eq!(
-        clean(&decode("devil-xbt", text.as_bytes(), Some("drop008.csv"), None)),
+        clean(&decode_file("devil-xbt", text.as_bytes(), Some("drop008.csv"), None)),
         [
-            "profile@drop008.csv 7.36m: temperature=26.40 degC, resistance=4703.400 ohm, elapsed=1.095 s",
-            "profile@drop008.csv 8.03m: temperature=-1.40 degC, resistance= ohm missing, elapsed=1.095 s",
+            "profile@drop008.csv depth 7.36: temperature=26.40 degC, resistance=4703.400 ohm, elapsed=1.095 s",
+            "profile@drop008.csv depth 8.03: temperature=-1.40 degC, resistance=?, elapsed=1.095 s",
         ]
     );
 }
@@ -77,7 +76,10 @@ fn csv_has_no_time_so_its_file_name_tells_it_apart() {
 fn sage_dates_are_day_first_and_its_count_is_checked() {
     let found = clean(&read(SAGE));
     assert_eq!(found.len(), 22);
-    assert_eq!(found[21], "profile 2008-02-07T13:41:00Z -45,148 222m: temperature=18.3 degC");
+    assert_eq!(
+        found[21],
+        "profile 2008-02-07T13:41:00Z at -45 148 depth 222: temperature=18.3 degC"
+    );
     let cut = read(SAGE.replace("222 18.3\n", ""));
     assert_eq!(reasons(&cut), ["line 8: \"21\" is not the number of points, which is 20"]);
 }
@@ -87,9 +89,8 @@ fn jjvv_counts_hundreds_of_metres_and_keeps_repeated_depths() {
     let decoded = read(JJVV);
     assert_eq!(
         clean(&decoded)[0],
-        "drop 2008-02-05T21:01:00Z -39.000,139.001: probe_code=52, recorder_code=71, call_sign=SHIP"
+        "SHIP drop 2008-02-05T21:01:00Z at -39.000 139.001: probe_code=52, recorder_code=71, call_sign=SHIP"
     );
-    assert_eq!(decoded.records[1].platform, "SHIP");
     assert_eq!(
         points(&decoded),
         "4:26.4 13:26.4 112:26.4 113:24.0 113:18.2 114:12.7 115:11.0 115:12.7 116:14.1 125:14.1 \
@@ -106,7 +107,7 @@ fn jjvv_covers_the_west_the_cold_and_the_missing() {
     assert_eq!(reasons(&decoded), ["report 1: date 02-30 00:00 does not exist"]);
     assert_eq!(
         lines(&decoded)[0],
-        "drop 2007-12-31T23:59:00Z -60.500,-45.250: probe_code= missing, recorder_code= missing, \
+        "VLHJ drop 2007-12-31T23:59:00Z at -60.500 -45.250: probe_code=?, recorder_code=?, \
          call_sign=VLHJ, hit_bottom=1, other_groups=66666 10120"
     );
     assert_eq!(points(&decoded), "0:-1.5 10: 20:0.0");
@@ -114,20 +115,22 @@ fn jjvv_covers_the_west_the_cold_and_the_missing() {
 
 #[test]
 fn a_year_is_not_guessed_without_a_transmit_time() {
-    let decoded = decode("devil-xbt", JJVV.as_bytes(), None, None);
+    let decoded = decode("devil-xbt", JJVV.as_bytes());
     assert_eq!(decoded.problems[0].kind, ProblemKind::NeedsSettings);
     assert!(
         lines(&decoded)[0]
-            .starts_with("drop -39.000,139.001: year_mod_10=8, date_text=02-05 21:01,")
+            .starts_with("SHIP drop at -39.000 139.001: year_mod_10=8, date_text=02-05 21:01,")
     );
     assert_eq!(decoded.records.len(), 18);
 }
 
 #[test]
-fn text_saved_on_windows_reads_the_same_and_damage_adds_nothing() {
+fn text_reads_the_same_however_it_was_saved_and_damage_adds_nothing() {
     for text in [CSIRO, SAGE, JJVV] {
         let sound = clean(&read(text));
-        assert_eq!(clean(&read(saved_on_windows(text))), sound);
+        for saved in as_people_save(text) {
+            assert_eq!(clean(&read(saved)), sound);
+        }
         for copy in damaged_copies(text.as_bytes()) {
             assert!(read(copy).records.len() <= sound.len() + 1);
         }
@@ -165,9 +168,9 @@ fn netcdf_covers_the_west_the_fill_value_and_a_short_time() {
     assert_eq!(
         clean(&read(small_drop())),
         [
-            "drop 2008-06-12T00:06:02Z -9.5,-70: call_sign=VLHJ",
-            "profile 2008-06-12T00:06:02Z -9.5,-70 0.5m: temperature=-1.5 degC",
-            "profile 2008-06-12T00:06:02Z -9.5,-70 1m: temperature= degC missing",
+            "VLHJ drop 2008-06-12T00:06:02Z at -9.5 -70: call_sign=VLHJ",
+            "VLHJ profile 2008-06-12T00:06:02Z at -9.5 -70 depth 0.5: temperature=-1.5 degC",
+            "VLHJ profile 2008-06-12T00:06:02Z at -9.5 -70 depth 1: temperature=?",
         ]
     );
 }

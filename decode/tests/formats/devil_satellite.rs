@@ -3,8 +3,8 @@
 
 use readout_decode::{Decoded, ProblemKind};
 
-use crate::goes_support::{decoder_for, reasons};
-use crate::profiler_support::{bytes, clean, damaged_copies, decode, lines, message};
+use crate::goes_support::decoder_for;
+use crate::support::*;
 
 const SENT: &str = "2008-06-12T01:00:00Z";
 const TXDATA: &str = "43331385600627989423cf811c3403485342333430330000 c7b07b 0960c8 0007ff";
@@ -16,23 +16,23 @@ const ARGOS: [&str; 4] = [
     "02a5 23 0000000000000000000000000000000000000000000000000000000000",
 ];
 const DROP: [&str; 4] = [
-    "drop 2008-06-12T00:06:00Z 3.555517,55.925862: message_type=C3, drop_number=19, for_gts=1, \
+    "HSB3403 drop 2008-06-12T00:06:00Z at 3.555517 55.925862: message_type=C3, drop_number=19, for_gts=1, \
      recorder_code=71, probe_code=52, call_sign=HSB3403",
-    "profile 2008-06-12T00:06:00Z 3.555517,55.925862 61.5m: temperature=28.950 degC",
-    "profile 2008-06-12T00:06:00Z 3.555517,55.925862 100.0m: temperature=-1.500 degC",
-    "profile 2008-06-12T00:06:00Z 3.555517,55.925862 1023.5m: temperature=-3.000 degC",
+    "HSB3403 profile 2008-06-12T00:06:00Z at 3.555517 55.925862 depth 61.5: temperature=28.950 degC",
+    "HSB3403 profile 2008-06-12T00:06:00Z at 3.555517 55.925862 depth 100.0: temperature=-1.500 degC",
+    "HSB3403 profile 2008-06-12T00:06:00Z at 3.555517 55.925862 depth 1023.5: temperature=-3.000 degC",
 ];
 
 fn read(text: &str) -> Decoded {
-    decode("devil-xbt", &bytes(text), None, Some(SENT))
+    decode_file("devil-xbt", bytes(text), None, Some(SENT))
 }
 
 /// The records of messages with these MOMSNs, and the problems that are more than notes.
 fn receive(options: &str, packets: &[(u16, &str)]) -> Decoded {
-    let mut decoder = decoder_for("probe", &format!("format = 'devil-xbt'\n{options}"));
+    let mut decoder = decoder_for("HSB3403", &format!("format = 'devil-xbt'\n{options}"));
     let mut all = Decoded::default();
     for (momsn, packet) in packets {
-        let mut packet = message(SENT, &bytes(packet));
+        let mut packet = message("HSB3403", SENT, &bytes(packet));
         packet.details.momsn = Some(*momsn);
         let decoded = decoder.decode(&packet);
         all.records.extend(decoded.records);
@@ -49,9 +49,9 @@ fn txdata_gives_the_specifications_worked_values() {
     let south_west = clean(&read("433213856006cdad2183fd811c3401000000000000000000096000"));
     assert_eq!(
         south_west[1],
-        "profile 2008-06-12T00:06:00Z -55.75,-69.5 0.0m: temperature=-1.500 degC"
+        "profile 2008-06-12T00:06:00Z at -55.75 -69.5 depth 0.0: temperature=-1.500 degC"
     );
-    assert!(south_west[0].ends_with("call_sign= missing"));
+    assert!(south_west[0].ends_with("call_sign=?"));
 }
 
 #[test]
@@ -61,7 +61,7 @@ fn the_year_is_the_last_that_does_not_follow_the_transmission() {
         ("2024-06-12T00:10:00Z", "2024"),
         ("2025-01-01T00:00:00Z", "2024"),
     ] {
-        let decoded = decode("devil-xbt", &bytes(TXDATA), None, Some(sent));
+        let decoded = decode_file("devil-xbt", bytes(TXDATA), None, Some(sent));
         assert_eq!(decoded.records[0].time.unwrap().strftime("%Y").to_string(), year);
     }
 }
@@ -71,9 +71,9 @@ fn the_inferred_bom_layout_is_suspect_and_keeps_its_bytes() {
     let decoded = read("42331385600627989423cf831c34c7b07b");
     assert!(
         lines(&decoded)[0]
-            .ends_with("probe_code=52 suspect, bytes=42331385600627989423cf831c34c7b07b")
+            .ends_with("probe_code=52 (suspect), bytes=42331385600627989423cf831c34c7b07b")
     );
-    assert_eq!(lines(&decoded)[1], format!("{} suspect", DROP[1]));
+    assert_eq!(lines(&decoded)[1], format!("{} (suspect)", DROP[1].replace("HSB3403 ", "")));
     assert_eq!(decoded.problems[0].kind, ProblemKind::Note);
 }
 
@@ -92,10 +92,10 @@ fn a_wrong_length_date_or_order_is_reported() {
     );
     assert!(
         lines(&read(&TXDATA.replace("0007ff", "000001")))[3]
-            .ends_with("0.5m: temperature=-3.000 degC suspect")
+            .ends_with("depth 0.5: temperature=-3.000 degC (suspect)")
     );
     for copy in damaged_copies(&bytes(TXDATA)) {
-        assert!(decode("devil-xbt", &copy, None, Some(SENT)).records.len() <= DROP.len());
+        assert!(decode_file("devil-xbt", &copy, None, Some(SENT)).records.len() <= DROP.len());
     }
 }
 

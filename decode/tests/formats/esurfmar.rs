@@ -2,8 +2,7 @@
 
 use readout_decode::{Quality, Value};
 
-use crate::ocean_support::*;
-use crate::support::read_corpus;
+use crate::support::*;
 
 const EVERY_GROUP: &str = "64253D31CCE3F214AF6955BD60B08EEBAD1EC40F952E69B6C15EC08E4D71E9850B1AC5A4C2B6B2\
     0D4871894E6963EE305C92E87B0C71407B9F74D2FFE344CC8172B240";

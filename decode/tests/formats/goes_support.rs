@@ -6,6 +6,7 @@ use readout_decode::{Decoded, Decoder, Platforms};
 use readout_proto::Message;
 
 use crate::support::read_corpus;
+pub use crate::support::reasons;
 
 /// A message from platform CE000001, sent at `YYDDDHHMMSS` and received with `code`.
 pub fn goes_coded(time: &str, code: char, data: impl AsRef<[u8]>) -> Message {
@@ -74,10 +75,6 @@ pub fn rows_dated(decoded: &Decoded, time_format: &str) -> Vec<String> {
         }
     }
     rows
-}
-
-pub fn reasons(decoded: &Decoded) -> Vec<&str> {
-    decoded.problems.iter().map(|problem| problem.reason.as_str()).collect()
 }
 
 #[track_caller]

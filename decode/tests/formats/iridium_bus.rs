@@ -1,7 +1,6 @@
 //! Packets worked out from the specification's tables and the vendor SDK's departures from them.
 
-use crate::goes_support::reasons;
-use crate::ocean_support::*;
+use crate::support::*;
 
 const BROADCAST: &str = "75 08 0B 05  11 10 3412 84FEFF 0700  4EEB";
 const ROUTED: &str = "FD E8 08 85 02 05 03 09  11 11 0100 0700  FC95";

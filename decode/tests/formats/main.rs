@@ -27,8 +27,6 @@ mod devil;
 mod devil_satellite;
 mod esurfmar;
 mod iridium_bus;
-mod ocean_support;
-mod profiler_support;
 mod rcn;
 mod spray;
 

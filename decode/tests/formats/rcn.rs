@@ -3,7 +3,7 @@
 use readout_decode::{Origin, ProblemKind};
 
 use crate::goes_support::decoder_for;
-use crate::ocean_support::*;
+use crate::support::*;
 
 const EXAMPLE: &str = "BD02 0009600E 15B8018D 4BF1A5A4 5EB2FFE2 ABCDCF12 0009607B 15B80C01 4BF1A571 5EB3007A ABCDEF12";
 const EXAMPLE_LINES: [&str; 2] = [

@@ -3,9 +3,8 @@
 
 use readout_decode::{Decoded, ProblemKind};
 
-use crate::goes_support::{decode_with, reasons};
-use crate::profiler_support::{bytes, clean, damaged_copies, decode, lines, message, values};
-use crate::support::read_corpus;
+use crate::goes_support::decode_with;
+use crate::support::*;
 
 const SENT: &str = "2006-10-11T15:00:00Z";
 /// Glider 17, dive 12: 33°30.25'S 117°15.50'W in week 372, on Wednesday at 14:30.
@@ -22,29 +21,29 @@ fn envelope(blocks: &[u8]) -> Vec<u8> {
     [&covered[..], &[b'$', 48 + sum / 16, 48 + sum % 16, b'>']].concat()
 }
 
-/// Without the packet's own record.
+/// Without the packet's own record, and without the platform.
 fn blocks(text: &str, sent: Option<&str>) -> Decoded {
-    let mut decoded = decode("spray", &envelope(&bytes(text)), None, sent);
+    let mut decoded = decode_file("spray", envelope(&bytes(text)), None, sent);
     decoded.records.remove(0);
+    decoded.records.iter_mut().for_each(|record| record.platform = "".into());
     decoded
 }
 
 #[test]
 fn a_fix_in_the_south_west_is_dated_by_its_transmission() {
-    let decoded = decode("spray", &bytes(FIX), None, Some(SENT));
+    let decoded = decode_file("spray", bytes(FIX), None, Some(SENT));
     assert_eq!(
         clean(&decoded),
         [
-            "packet/12/0 2006-10-11T15:00:00Z: serial=17, dive=12, packet=0",
-            "gps-dive-end/12 2006-10-11T14:30:00Z -33.504167,-117.258333: fix_valid=1, roll_status=2, \
+            "17 packet/12/0 2006-10-11T15:00:00Z: serial=17, dive=12, packet=0",
+            "17 gps-dive-end/12 2006-10-11T14:30:00Z at -33.504167 -117.258333: fix_valid=1, roll_status=2, \
              wing=1, time_to_fix=40 s, receiver_status=2, satellites=7, signal_min=32, signal_mean=40, \
              signal_max=48, hdop=1.2",
         ]
     );
-    assert_eq!(decoded.records[1].platform, "17");
-    let next_era = decode("spray", FIX.as_bytes(), None, Some("2026-06-01T00:00:00Z"));
+    let next_era = decode_file("spray", FIX.as_bytes(), None, Some("2026-06-01T00:00:00Z"));
     assert_eq!(next_era.records[1].time.unwrap().to_string(), "2026-05-27T14:30:00Z");
-    let undated = decode("spray", &bytes(FIX), None, None);
+    let undated = decode("spray", bytes(FIX));
     assert_eq!(undated.problems[0].kind, ProblemKind::NeedsSettings);
     assert!(lines(&undated)[1].ends_with("gps_week=372, day_of_week=3, time_of_day=14:30"));
 }
@@ -54,7 +53,7 @@ fn doubtful_fixes_give_no_position() {
     let fix = |place: &str| {
         blocks(&format!("01 0017 {place} 00 0174 03 0e1e 000000000000 3b"), Some(SENT))
     };
-    assert!(lines(&fix("01 200000 0a1e00"))[0].contains(" 32,10.5:"));
+    assert!(lines(&fix("01 200000 0a1e00"))[0].contains(" at 32 10.5:"));
     for place in ["00 200000 0a1e00", "01 001e00 0a1e00", "01 203c00 0a1e00", "02 200000 0a1e00"] {
         assert_eq!(fix(place).records[0].position, None, "{place}");
     }
@@ -97,6 +96,7 @@ fn doppler_series_have_their_fixed_scales() {
 #[test]
 fn gains_come_from_the_options_and_wrong_ones_leave_counts() {
     let sent = message(
+        "17",
         SENT,
         &envelope(&bytes(
             "10 0007 01 0bb8 3b 20 0007 01 0fa0 3b 30 0007 01 0001 3b 40 0007 01 0002 3b",
@@ -135,8 +135,7 @@ fn an_engineering_block_names_the_dive_of_the_series_before_it() {
         ]
     );
     assert!(
-        lines(&blocks(&ENGINEERING.replace("782d", "7850"), None))[0]
-            .contains("bottom_distance= m missing")
+        lines(&blocks(&ENGINEERING.replace("782d", "7850"), None))[0].contains("bottom_distance=?")
     );
     assert!(
         lines(&blocks(&ENGINEERING.replace("4012", "0000"), None))[0]
@@ -171,7 +170,7 @@ fn waypoints_settings_echoes_and_test_patterns_are_read() {
         [
             "waypoint/12: stated_count=1",
             "waypoint/12/0: waypoint_latitude=32.866 deg, waypoint_longitude=-117.250 deg",
-            "waypoint/12/1: waypoint_latitude=-0.500 deg suspect, waypoint_longitude= deg error",
+            "waypoint/12/1: waypoint_latitude=-0.500 deg (suspect), waypoint_longitude= deg (error)",
             "eeprom/12: version=98, address_5=500, address_7=-1",
             "echo/12: commands=W;$>",
             "test/12/1: step=100, length=4",
@@ -212,7 +211,7 @@ fn a_wrong_checksum_or_length_gives_no_values() {
         ("001c", "001d", "byte 1: length gives 36 bytes, but there are 35"),
         ("58", "59", "byte 0: message starts with 0x59, expected \"X\""),
     ] {
-        let decoded = decode("spray", &bytes(&FIX.replace(from, to)), None, Some(SENT));
+        let decoded = decode_file("spray", bytes(&FIX.replace(from, to)), None, Some(SENT));
         assert_eq!((reasons(&decoded), decoded.records.len()), (vec![reason], 0));
     }
 }
@@ -224,7 +223,7 @@ fn damaged_blocks_in_a_sound_envelope_still_give_its_record() {
             .concat();
     for blocks in damaged_copies(&sound) {
         assert_eq!(
-            decode("spray", &envelope(&blocks), None, Some(SENT)).records[0].kind,
+            decode_file("spray", envelope(&blocks), None, Some(SENT)).records[0].kind,
             "packet/12/0"
         );
     }
@@ -241,7 +240,7 @@ fn real_envelopes_of_a_related_float_give_their_publishers_summary() {
         dump.split('#').skip(1).map(|text| text.lines().skip(2).collect::<String>()).collect();
     assert_eq!(messages.len(), 12);
     for (text, summary) in messages.iter().zip(expected["telemetry_summary"].as_array().unwrap()) {
-        let decoded = decode("spray", &bytes(text), None, None);
+        let decoded = decode("spray", bytes(text));
         assert!(
             decoded.problems.iter().all(|problem| problem.kind == ProblemKind::Note),
             "{:?}",

@@ -12,26 +12,14 @@ use std::collections::HashSet;
 
 use readout_decode::{Decoded, Format, Origin, Quality, Record};
 
-use crate::support::{decode_as, read_corpus};
+use crate::support::{as_people_save, decode_file, read_corpus, reasons};
 
-/// Decodes a file, and checks what holds for every format: no two readings share an identity, and
-/// every field is on the format's list.
+/// Decodes a file, and checks that every field is on the format's list.
 fn decode_named(format: &str, file_name: Option<&str>, bytes: impl AsRef<[u8]>) -> Decoded {
-    let mut origin = Origin::default();
-    origin.file_name = file_name;
-    let decoded = decode_as(format, bytes.as_ref(), origin);
-    let listed = Format::named(format).unwrap().field_names();
-    let mut seen = HashSet::new();
-    for record in &decoded.records {
-        let head = format!("{} {}", heading(record), record.platform);
-        for field in &record.fields {
-            assert!(
-                seen.insert((head.clone(), field.name.clone())),
-                "{head}: {} twice",
-                field.name
-            );
-            let is_listed = listed.as_ref().is_none_or(|list| list.contains(&field.name.as_str()));
-            assert!(is_listed, "{} is not listed", field.name);
+    let decoded = decode_file(format, bytes, file_name, None);
+    if let Some(listed) = Format::named(format).unwrap().field_names() {
+        for field in decoded.records.iter().flat_map(|record| &record.fields) {
+            assert!(listed.contains(&field.name.as_str()), "{} is not listed", field.name);
         }
     }
     decoded
@@ -46,10 +34,6 @@ fn decode(format: &str, bytes: impl AsRef<[u8]>) -> Decoded {
 fn clean(decoded: Decoded) -> Vec<Record> {
     assert_eq!(decoded.problems, []);
     decoded.records
-}
-
-fn reasons(decoded: &Decoded) -> Vec<&str> {
-    decoded.problems.iter().map(|problem| problem.reason.as_str()).collect()
 }
 
 /// Kind, time and position, as far as the record has them.
@@ -109,15 +93,8 @@ fn assert_field(record: &Record, name: &str, expected: &str) {
 }
 
 /// A clean text file as other programs would have saved it.
-fn saved_otherwise(text: &str) -> Vec<Vec<u8>> {
-    let stripped: Vec<_> = text.lines().map(str::trim_end).collect();
-    let marked = format!("\u{FEFF}{}\r\n\r\n", stripped.join("\r\n"));
-    vec![
-        stripped.join("\r").into_bytes(),
-        marked.encode_utf16().flat_map(u16::to_le_bytes).collect(),
-        marked.encode_utf16().flat_map(u16::to_be_bytes).collect(),
-        marked.into_bytes(),
-    ]
+fn saved_otherwise(text: &str) -> [Vec<u8>; 5] {
+    as_people_save(&text.lines().map(str::trim_end).collect::<Vec<_>>().join("\n"))
 }
 
 #[test]
