@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use readout_proto::text::quote;
+use readout_proto::time::digits;
 use readout_proto::{Layout, Message};
 
 use super::functions::ShefHeader;
@@ -63,7 +64,10 @@ fn read_logger_header(file: &[u8], timeline: &mut Timeline<'_>) -> Result<usize,
         let mut words = value.split(u8::is_ascii_whitespace).filter(|word| !word.is_empty());
         let first = words.next().unwrap_or_default();
         if name.eq_ignore_ascii_case(b"//BEGIN DATE") {
-            let (year, day) = parse_date(first, 1, first.len()).ok_or_else(unreadable)?;
+            // Eight digits would be read as `YY?MM?DD`, so the century is dropped.
+            let date =
+                if first.len() == 8 && digits(first).is_some() { &first[2..] } else { first };
+            let (year, day) = parse_date(date, 1, date.len()).ok_or_else(unreadable)?;
             timeline.set_date(year, day, false).ok_or_else(unreadable)?;
         } else if name.eq_ignore_ascii_case(b"//BEGIN TIME") {
             time = Some(parse_time(first).ok_or_else(unreadable)?);

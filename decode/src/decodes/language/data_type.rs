@@ -116,26 +116,18 @@ impl DataType {
             Self::CurrentMeter => {
                 current_meter(bytes).map_or(Reading::ERROR, |text| Reading::good(&*text))
             }
-            _ => match (self.number(bytes).map_or(Reading::ERROR, Reading::good), bytes) {
-                // Campbell's status codes take the place of -7.168 to -8.191.
-                (reading, [first, second, _])
-                    if self == Self::Campbell && first & 15 == 15 && second & 63 >= 48 =>
-                {
-                    reading.doubted()
-                }
-                (reading, _) => reading,
-            },
+            Self::Campbell => campbell(bytes).unwrap_or(Reading::ERROR),
+            _ => self.number(bytes).map_or(Reading::ERROR, Reading::good),
         }
     }
 
     pub fn number(self, bytes: &[u8]) -> Option<Number> {
         match self {
             Self::Ascii | Self::AsciiOrEmpty | Self::Text => Number::parse(bytes.trim_ascii()),
-            Self::Campbell => {
-                let bits = pseudobinary(bytes).filter(|_| bytes.len() == 3)?;
-                let sign = if bits & 0x8000 == 0 { 1 } else { -1 };
-                Some(Number::new(sign * (bits & 0x1FFF), (bits >> 13 & 3) as i8))
-            }
+            Self::Campbell => match campbell(bytes)?.value {
+                Value::Number(number) => Some(number),
+                _ => None,
+            },
             Self::LaBarge => {
                 let base = if bytes.len() == 4 { 10 } else { 16 };
                 let digits = bytes.iter().rev().map(|&byte| six_bits(byte));
@@ -190,6 +182,20 @@ fn positional(mut digits: impl ExactSizeIterator<Item = Option<i64>>, base: i64)
     let start = (digits.len() > 0).then_some(0_i64)?;
     digits.try_fold(start, |sum, digit| {
         sum.checked_mul(base)?.checked_add(digit.filter(|&digit| digit < base)?)
+    })
+}
+
+/// Campbell Scientific's FP2: a sign bit, two bits of decimal places and 13 of magnitude.
+fn campbell(bytes: &[u8]) -> Option<Reading> {
+    let bits = pseudobinary(bytes).filter(|_| bytes.len() == 3)? & 0xFFFF;
+    let (sign, magnitude) = (if bits & 0x8000 == 0 { 1 } else { -1 }, bits & 0x1FFF);
+    let reading = Reading::good(Number::new(sign * magnitude, (bits >> 13 & 3) as i8));
+    Some(match (magnitude, bits) {
+        // No measurement is above 7999. NAN and the infinities are sent there.
+        (8000.., _) => Reading::MISSING,
+        // Older loggers send status codes in the place of -7.168 and below.
+        (_, 0xFC00..) => reading.doubted(),
+        _ => reading,
     })
 }
 

@@ -37,6 +37,8 @@ struct TimeField {
     before: Local,
     second: i64,
     may_pass_midnight: bool,
+    /// Hour 24 put the clock on the next day, and no date has been read since.
+    is_past_midnight: bool,
 }
 
 impl Clock {
@@ -104,15 +106,13 @@ impl Clock {
     }
 
     pub fn set_time(&mut self, second: i64) {
-        let before = self.local();
-        let may_pass_midnight = self.is_oldest_first && !self.is_date_fresh && before.is_full();
-        self.apply(TimeField { before, second, may_pass_midnight });
+        let may_pass_midnight =
+            self.is_oldest_first && !self.is_date_fresh && self.local().is_full();
+        self.read_time(second, may_pass_midnight);
     }
 
     pub fn set_hour(&mut self, hour: i64) {
-        let before = self.local();
-        let second = hour * HOUR + before.second % HOUR;
-        self.apply(TimeField { before, second, may_pass_midnight: false });
+        self.read_time(hour * HOUR + self.local().second % HOUR, false);
     }
 
     pub fn set_minute(&mut self, minute: i64) {
@@ -130,12 +130,17 @@ impl Clock {
         }
     }
 
+    fn read_time(&mut self, second: i64, may_pass_midnight: bool) {
+        let before = self.local();
+        let is_past_midnight = before.second >= DAY && !self.is_date_fresh;
+        self.apply(TimeField { before, second, may_pass_midnight, is_past_midnight });
+    }
+
     fn apply(&mut self, field: TimeField) {
-        let TimeField { before, may_pass_midnight, .. } = field;
+        let TimeField { before, may_pass_midnight, is_past_midnight, .. } = field;
         let second = on_24_hour_clock(field.second, self.is_afternoon);
-        // After hour 24 the clock is on the next day already.
         let is_next_day =
-            before.second >= DAY && second < DAY || may_pass_midnight && second < before.second;
+            is_past_midnight && second < DAY || may_pass_midnight && second < before.second;
         let carry = before.carry + i64::from(is_next_day);
         self.note_field(Local { second, carry, ..before }, false);
         (self.has_time, self.is_date_fresh, self.last_time) = (true, false, Some(field));

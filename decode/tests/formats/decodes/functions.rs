@@ -61,6 +61,21 @@ fn shef_elements_set_and_shift_the_clock() {
 }
 
 #[test]
+fn shef_values_that_their_sender_doubts_are_not_good() {
+    assert_eq!(
+        shef_station().values(".E MILL 0309 DH01/HG/DIH1/1Q/2B/3F/4G/-9999.00"),
+        "a 1 suspect, a 2 suspect, a 3 suspect, a 4, a missing"
+    );
+}
+
+#[test]
+fn a_shef_zone_that_is_not_supported_is_not_taken_for_utc() {
+    let decoded = shef_station().decode(".A MILL 0308 LS DH01/HG 1\n.A MILL 0309 Z DH01/HG 2");
+    assert_eq!(list(&decoded, "%d %R "), "09 01:00 a 2");
+    assert!(decoded.problems[0].reason.ends_with(r#"SHEF time zone "LS" is not supported"#));
+}
+
+#[test]
 fn shef_gaps_keep_their_time_slots() {
     assert_eq!(
         shef_station().timed(".E MILL 0309 DH01/HG/DIH1/1/M/ :none: /4\n.E1 5$/T"),

@@ -47,6 +47,13 @@ fn data_types_read_their_bytes() {
     }
 }
 
+/// `I?~` is the maker's example of NAN. The other two are its infinities.
+#[test]
+fn campbell_marks_for_a_failed_measurement_are_no_numbers() {
+    let station = Station::new("st: 4F(S,C,3,1)").oldest_first();
+    assert_eq!(station.values("I?~A??I??A|?"), "a missing, a missing, a missing, a 7999");
+}
+
 #[test]
 fn fields_end_at_delimiters_and_line_ends() {
     let cases = [

@@ -114,6 +114,14 @@ fn dates_and_times_come_in_parts() {
 }
 
 #[test]
+fn hour_24_does_not_move_the_next_date() {
+    let date_first = Station::new("st: F(MN,A,2),F(DY,A,2),F(HR,A,2),F(S,A,1,1),>st");
+    assert_eq!(date_first.oldest_first().timed("03082410309012"), "09 00:00 a 1, 09 01:00 a 2");
+    let hour_first = Station::new("st: F(HR,A,2),F(MN,A,2),F(DY,A,2),F(S,A,1,1),>st");
+    assert_eq!(hour_first.oldest_first().timed("24030810103092"), "09 00:00 a 1, 09 01:00 a 2");
+}
+
+#[test]
 fn a_day_with_no_year_is_right_across_new_year() {
     let station = Station::new("st: F(JDY,A,3),F(T,A,4),F(S,A,1,1),>st");
     assert_eq!(
@@ -207,10 +215,15 @@ fn zones_have_their_java_meanings() {
 
 #[test]
 fn a_logger_files_header_sets_the_clock() {
-    let file = "//STATION 0164\r\n//BEGIN TIME 060000 -0500\r\n//BEGIN DATE 240301\r\n1\r\n2\r\n";
-    let message =
-        Message::named("0164".parse().unwrap(), goes(SENT, "").transmitted(), file).unwrap();
     let station =
         Station::new("st: F(S,A,9,1),/,>st").oldest_first().on_medium("data-logger", "0164");
-    assert_eq!(show(&station.decode_message(&message), "%d %R "), "01 11:00 a 1, 01 11:15 a 2");
+    let decode = |date: &str| {
+        let file =
+            format!("//STATION 0164\r\n//BEGIN TIME 060000 -0500\r\n//BEGIN DATE {date}\r\n1\r\n2");
+        let sent = goes(SENT, "").transmitted();
+        station.decode_message(&Message::named("0164".parse().unwrap(), sent, file).unwrap())
+    };
+    for date in ["210305", "21/03/05", "20210305", "2021-03-05"] {
+        assert_eq!(show(&decode(date), "%F %R "), "2021-03-05 11:00 a 1, 2021-03-05 11:15 a 2");
+    }
 }

@@ -2,15 +2,21 @@
 
 use jiff::Span;
 use jiff::civil::{Date, DateTime};
+use readout_proto::text::quote;
 use readout_proto::time::digits;
 
+use crate::Problem;
 use crate::decodes::time::{Day, Zone, full_year};
+
+/// SHEF's other zones. Taken for a sensor's code, one would leave local times to pass for UTC.
+const UNSUPPORTED_ZONES: [&str; 17] =
+    ["N", "NS", "A", "AS", "AD", "Y", "YS", "YD", "H", "HS", "L", "LS", "LD", "B", "BS", "BD", "J"];
 
 /// `.A station date [zone]`.
 #[derive(Clone)]
 pub(crate) struct ShefHeader<'a> {
     pub(super) station: &'a [u8],
-    pub(super) clock: ShefClock,
+    pub(super) clock: Result<ShefClock, Problem>,
 }
 
 impl<'a> ShefHeader<'a> {
@@ -37,8 +43,12 @@ impl<'a> ShefHeader<'a> {
             return None;
         }
         let ((station, _), (date, date_end)) = (words.next()?, words.next()?);
-        let zoned = words.next().and_then(|(name, end)| Some((zone(name)?, end)));
-        let (zone, end) = zoned.unwrap_or((Zone::UTC, date_end));
+        let (name, name_end) = words.next()?;
+        if UNSUPPORTED_ZONES.iter().any(|zone| zone.as_bytes() == name) {
+            let reason = format!("SHEF time zone {} is not supported", quote(name));
+            return Some((Self { station, clock: Err(Problem::damaged(reason)) }, name_end));
+        }
+        let (zone, end) = zone(name).map_or((Zone::UTC, date_end), |zone| (zone, name_end));
         let (year, date) = date.split_at(date.len().checked_sub(4)?);
         let day = Day::OfMonth(digits(&date[..2])? as i8, digits(&date[2..])? as i8);
         let midnight = match year.len() {
@@ -48,7 +58,7 @@ impl<'a> ShefHeader<'a> {
             _ => return None,
         };
         let clock = ShefClock { time: zone.to_utc(midnight)?, zone, step: None };
-        Some((Self { station, clock }, end))
+        Some((Self { station, clock: Ok(clock) }, end))
     }
 }
 

@@ -26,7 +26,7 @@ pub(super) fn run(machine: &mut Machine<'_>) -> Flow {
             header
         }
     };
-    let mut series = Some(Series { clock: header.clock, sensor: None });
+    let mut series = Series::start(header.clock, machine);
     let mut elements = machine.cursor.take_while(|byte| byte != b'\n')?;
     loop {
         if let Some(Err(problem)) =
@@ -46,7 +46,7 @@ pub(super) fn run(machine: &mut Machine<'_>) -> Flow {
             [b'.', b'A' | b'E', .., b'0'..=b'9'] => tag_len,
             b".A" | b".AR" | b".E" | b".ER" => match ShefHeader::parse(text, sent) {
                 Some((next, len)) if next.station.eq_ignore_ascii_case(header.station) => {
-                    series = Some(Series { clock: next.clock, sensor: None });
+                    series = Series::start(next.clock, machine);
                     len
                 }
                 other => {
@@ -74,6 +74,11 @@ struct Series {
 }
 
 impl Series {
+    fn start(clock: Result<ShefClock, Problem>, machine: &mut Machine<'_>) -> Option<Self> {
+        let clock = clock.map_err(|problem| machine.functions.report(problem)).ok()?;
+        Some(Self { clock, sensor: None })
+    }
+
     /// The inner error is a time that cannot be read, after which no value can be dated.
     fn read(&mut self, line: Range<usize>, machine: &mut Machine<'_>) -> Flow<Result<(), Problem>> {
         let data = machine.cursor.data;
@@ -121,16 +126,21 @@ impl Series {
 
 /// `None` if the word is not a value.
 fn value(word: &[u8]) -> Option<Reading> {
-    Some(match word {
-        b"M" | b"MM" | b"m" | b"mm" | b"+" | b"-" | b"-9999" => Reading::MISSING,
+    let (number, qualifier) = match word {
+        b"M" | b"MM" | b"m" | b"mm" | b"+" | b"-" => return Some(Reading::MISSING),
         // A trace of rain or snow.
-        b"T" => Reading::good("T"),
-        [number @ .., letter]
-            if letter.is_ascii_alphabetic() && Number::parse(number).is_some() =>
-        {
-            if *letter == b'R' { Reading::MISSING } else { Reading::decimal(number) }
-        }
-        _ if word.first()?.is_ascii_alphabetic() => return None,
-        _ => Reading::decimal(word),
+        b"T" => return Some(Reading::good("T")),
+        [] | [b'A'..=b'Z' | b'a'..=b'z', ..] => return None,
+        [number @ .., letter @ (b'A'..=b'Z' | b'a'..=b'z')] => (number, Some(letter)),
+        _ => (word, None),
+    };
+    let Some(number) = Number::parse(number) else { return Some(Reading::ERROR) };
+    Some(match qualifier {
+        _ if number.to_f64() == -9999.0 => Reading::MISSING,
+        // Rejected.
+        Some(b'R') => Reading::MISSING,
+        // Bad, flagged by the sensor, questionable.
+        Some(b'B' | b'F' | b'Q') => Reading::good(number).doubted(),
+        _ => Reading::good(number),
     })
 }
