@@ -35,9 +35,10 @@ fn read_line(line: Span<'_>, readings: &mut Readings<'_>) -> Result<(), Problem>
         let number = values.take_until(b'#');
         let label = number.text();
         // An empty place keeps the others in theirs.
-        let row =
-            std::iter::from_fn(|| (!values.is_empty()).then(|| values.take_until(b',').trim()));
-        let row: Vec<_> = row.map(|value| value.number_field(label.clone())).collect();
+        let places =
+            memchr::memchr_iter(b',', values.bytes).count() + usize::from(!values.is_empty());
+        let row = (0..places).map(|_| values.take_until(b',').trim().number_field(label.clone()));
+        let row: Vec<_> = row.collect();
         if number.digits().is_none()
             || row.is_empty()
             || row.iter().any(|field| field.quality == Quality::Error)

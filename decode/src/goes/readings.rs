@@ -114,9 +114,11 @@ impl<'a> Readings<'a> {
     /// The Unix time of a reading of the logger's own clock.
     pub fn logger_time(&mut self, clock: DateTime) -> Result<i64, Problem> {
         let zone = self.context.settings.and_then(|settings| settings.time_zone.as_ref());
-        let time = zone
-            .unwrap_or(&TimeZone::UTC)
-            .to_timestamp(clock)
+        let candidates = zone.unwrap_or(&TimeZone::UTC).to_ambiguous_timestamp(clock);
+        // Of the hour that comes twice in autumn, the second is meant once it has come.
+        let is_past = |time: &Timestamp| Some(*time) <= self.context.origin.transmitted;
+        let time = (candidates.clone().later().ok().filter(is_past))
+            .map_or_else(|| candidates.compatible(), Ok)
             .map_err(|_| Problem::damaged(format!("time {clock} is out of range")))?;
         if zone.is_none() {
             self.unzoned = self.unzoned.max(Some(time));
@@ -173,6 +175,14 @@ impl<'a> Readings<'a> {
         }
     }
 
+    /// Marks the dated values gathered so far as suspect, and says why.
+    pub fn doubt_times(&mut self, reason: Problem) {
+        self.problem(reason);
+        for key in self.keys.iter().filter(|key| key.kind != STATUS) {
+            self.fields[key.index].iter_mut().for_each(doubt);
+        }
+    }
+
     fn push(
         &mut self,
         kind: &'static str,
@@ -201,14 +211,11 @@ impl<'a> Readings<'a> {
         };
         let plausible = SignedDuration::from_mins(-10)..SignedDuration::from_hours(1);
         if !plausible.contains(&sent.duration_since(newest)) {
-            self.problem(Problem::needs_settings(format!(
+            self.doubt_times(Problem::needs_settings(format!(
                 "the logger's clock says {} in a message sent at {sent}: its values are marked \
                  suspect until the platform's settings give a `time-zone`",
                 newest.strftime("%Y-%m-%d %H:%M"),
             )));
-            for key in self.keys.iter().filter(|key| key.kind != STATUS) {
-                self.fields[key.index].iter_mut().for_each(doubt);
-            }
         }
     }
 

@@ -42,6 +42,10 @@ impl<'a> Span<'a> {
         head
     }
 
+    pub fn take_all(&mut self) -> Self {
+        self.take_up_to(usize::MAX)
+    }
+
     /// Splits off the first `len` bytes, which hold `what`.
     pub fn take(&mut self, len: usize, what: &str) -> Result<Self, Problem> {
         if self.bytes.len() < len {

@@ -19,6 +19,13 @@ fn numbered_rows_wait_for_their_spacing() {
 }
 
 #[test]
+fn an_empty_last_place_keeps_the_others_in_theirs() {
+    let settings = "sensors = [{ name = '10', interval = '15m', order = 'oldest-first' }]";
+    let decoded = decode_with(settings, &goes("19137211045", " <20190517 2100;10#1,2,>"));
+    assert_eq!(rows(&decoded), ["20:30 10=1", "20:45 10=2", "21:00 10= missing"]);
+}
+
+#[test]
 #[ignore = "needs the reference corpus"]
 fn each_real_message_decodes_or_says_what_it_needs() {
     let mut outcomes = std::collections::BTreeMap::new();

@@ -77,6 +77,19 @@ fn modem_log_example_as_bytes_or_hex() {
 }
 
 #[test]
+fn every_block_of_a_call_is_read() {
+    let series = |sensor: &str| format!("4F540A00 {STATION} 020B {sensor} 00 0700 {TIME} 00");
+    let alarm = format!("4F542101 {STATION} 30303330 {TIME} 0000C03F CDCC8C3F 5553");
+    let container = format!("4F54F000 1700 30303030 {TIME} 3C00 01010100 0300 300302 0000 8212");
+    let call =
+        format!("{} {container} {alarm} 0D0A {} 0D0A4E4F", series("30303130"), series("30303230"));
+    let decoded = from_hex("", &call);
+    assert_has(&rows(&decoded), &["15:06 0010=7", "15:06 0020=7", "15:06 0030=1.5"]);
+    assert_has(&rows(&decoded), &["- command=end communication"]);
+    assert_eq!(decoded.problems, []);
+}
+
+#[test]
 fn long_series_carry_decimals_times_and_extremes() {
     let decoded = from_hex(
         "",

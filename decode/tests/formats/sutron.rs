@@ -81,6 +81,13 @@ fn b_with_bad_parity_is_doubted_from_just_before_it() {
 }
 
 #[test]
+fn a_retransmission_of_b_cannot_be_dated_for_certain() {
+    let decoded = decode_with("sensors = [{ name = 'x' }]", &goes(SENT, "`B4J@@A"));
+    assert_eq!(rows(&decoded), ["21:00 x=1 suspect"]);
+    assert_eq!(decoded.problems[0].kind, ProblemKind::Note);
+}
+
+#[test]
 fn a_slower_sensor_in_b_is_dated_by_its_own_schedule() {
     let settings = |phase| {
         format!(
@@ -166,6 +173,23 @@ fn a_clock_far_from_utc_is_suspect_until_its_zone_is_given() {
     assert_eq!(rows(&decode(&message)), ["15:00 HG=1 suspect"]);
     assert!(reasons(&decode(&message))[0].ends_with("`time-zone`"));
     assert_eq!(rows(&decode_with("time-zone = 'America/Denver'", &message)), ["21:00 HG=1"]);
+}
+
+#[test]
+fn the_transmit_time_settles_the_hour_that_comes_twice_in_autumn() {
+    // Denver's 01:00 of 3 November 2024 was at 07:00 and again at 08:00 UTC.
+    for (sent, expected) in [("24308071000", "07:00 HG=1"), ("24308081000", "08:00 HG=1")] {
+        let message = goes(sent, " 11/03/2024,01:00:00,HG,1");
+        assert_eq!(rows(&decode_with("time-zone = 'America/Denver'", &message)), [expected]);
+    }
+}
+
+#[test]
+fn a_quote_that_opens_a_csv_file_is_no_flag_byte() {
+    let quoted = r#""05/17/2019","21:00:00","HG","1""#;
+    for data in [quoted, &format!("\"{quoted}"), "\"05/17/2019,21:00:00,HG,1"] {
+        assert_eq!(rows(&decode(&goes(SENT, data))), ["21:00 HG=1"], "{data}");
+    }
 }
 
 #[test]

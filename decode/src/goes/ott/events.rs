@@ -51,10 +51,10 @@ fn take_choice(rest: &mut Span<'_>, name: Name, words: &[(u8, &str)]) -> Result<
 }
 
 pub(super) fn read_observer(
-    mut rest: Span<'_>,
+    rest: &mut Span<'_>,
     readings: &mut Readings<'_>,
 ) -> Result<(), Problem> {
-    take_station(&mut rest, readings)?;
+    take_station(rest, readings)?;
     loop {
         let marker = rest.take(1, "the list of entries")?;
         match marker.bytes {
@@ -62,22 +62,22 @@ pub(super) fn read_observer(
             [1..=3] => {}
             _ => return Err(marker.is_not("the start of an observer's entry")),
         }
-        let time = take_time(&mut rest, readings)?;
+        let time = take_time(rest, readings)?;
         let fields = match marker.bytes {
             [1] => vec![marker.field("event", "observer present")],
             [2] => {
-                let subject = Subject::take(&mut rest)?;
+                let subject = Subject::take(rest)?;
                 let name = subject.name("_offset_changed", readings);
                 vec![
-                    take_choice(&mut rest, name, &[(0, "no"), (1, "yes")])?,
-                    subject.take_float(&mut rest, "_before", readings)?,
-                    subject.take_float(&mut rest, "_after", readings)?,
+                    take_choice(rest, name, &[(0, "no"), (1, "yes")])?,
+                    subject.take_float(rest, "_before", readings)?,
+                    subject.take_float(rest, "_after", readings)?,
                 ]
             }
             _ => {
-                let subject = Subject::take(&mut rest)?;
+                let subject = Subject::take(rest)?;
                 let number = rest.take(4, "a notification number")?;
-                let len = take_unsigned(&mut rest, 1, "a text's length")?;
+                let len = take_unsigned(rest, 1, "a text's length")?;
                 let text = rest.take(len as usize, "a notification")?;
                 let texts = [("_notification", number), ("_text", text)]
                     .into_iter()
@@ -93,7 +93,7 @@ pub(super) fn read_observer(
     }
 }
 
-pub(super) fn read_alarm(mut rest: Span<'_>, readings: &mut Readings<'_>) -> Result<(), Problem> {
+pub(super) fn read_alarm(rest: &mut Span<'_>, readings: &mut Readings<'_>) -> Result<(), Problem> {
     const CAUSES: &[(u8, &str)] = &[
         (b'U', "up"),
         (b'D', "down"),
@@ -102,17 +102,13 @@ pub(super) fn read_alarm(mut rest: Span<'_>, readings: &mut Readings<'_>) -> Res
         (b'E', "error"),
         (b'S', "status"),
     ];
-    take_station(&mut rest, readings)?;
-    let (subject, time) = (Subject::take(&mut rest)?, take_time(&mut rest, readings)?);
+    take_station(rest, readings)?;
+    let (subject, time) = (Subject::take(rest)?, take_time(rest, readings)?);
     let fields = [
-        subject.take_float(&mut rest, "", readings)?,
-        subject.take_float(&mut rest, "_limit", readings)?,
-        take_choice(&mut rest, subject.name("_limit_type", readings), CAUSES)?,
-        take_choice(
-            &mut rest,
-            subject.name("_alarm", readings),
-            &[(b'S', "start"), (b'E', "end")],
-        )?,
+        subject.take_float(rest, "", readings)?,
+        subject.take_float(rest, "_limit", readings)?,
+        take_choice(rest, subject.name("_limit_type", readings), CAUSES)?,
+        take_choice(rest, subject.name("_alarm", readings), &[(b'S', "start"), (b'E', "end")])?,
     ];
     fields.into_iter().for_each(|field| readings.add("alarm", time, None, field));
     Ok(())
@@ -120,7 +116,7 @@ pub(super) fn read_alarm(mut rest: Span<'_>, readings: &mut Readings<'_>) -> Res
 
 /// A command whose arguments are readings of the logger's clock. Zero stands for none.
 pub(super) fn read_control(
-    mut rest: Span<'_>,
+    rest: &mut Span<'_>,
     command: &str,
     times: &[&'static str],
     readings: &mut Readings<'_>,
@@ -135,23 +131,24 @@ pub(super) fn read_control(
 }
 
 pub(super) fn read_state_change(
-    mut rest: Span<'_>,
+    rest: &mut Span<'_>,
     readings: &mut Readings<'_>,
 ) -> Result<(), Problem> {
     let commands = [(1, "standard communication"), (2, "end communication")];
-    readings.status(take_choice(&mut rest, "command".into(), &commands)?);
+    readings.status(take_choice(rest, "command".into(), &commands)?);
     Ok(())
 }
 
 /// The password is never given out, nor is the configuration, which may hold others.
 pub(super) fn read_configuration(
-    mut rest: Span<'_>,
+    rest: &mut Span<'_>,
     readings: &mut Readings<'_>,
 ) -> Result<(), Problem> {
     let commands =
         [(0, "delete configuration and data"), (1, "delete configuration"), (2, "set parameters")];
-    readings.status(take_choice(&mut rest, "command".into(), &commands)?);
+    readings.status(take_choice(rest, "command".into(), &commands)?);
     rest.take(8, "the password")?;
-    readings.status(rest.field("configuration_bytes", rest.bytes.len() as i64));
+    let content = rest.take_all();
+    readings.status(content.field("configuration_bytes", content.bytes.len() as i64));
     Ok(())
 }

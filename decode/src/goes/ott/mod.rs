@@ -25,9 +25,9 @@ static CRC: Crc<u16> = Crc::<u16>::new(&CRC_16_XMODEM);
 const EPOCH: DateTime = datetime(2000, 1, 1, 0, 0, 0, 0);
 const CONTAINER: [u8; 2] = [0xF0, 0];
 
-type ReadBlock = fn(Span<'_>, &mut Readings<'_>) -> Result<(), Problem>;
+type ReadBlock = fn(&mut Span<'_>, &mut Readings<'_>) -> Result<(), Problem>;
 
-/// The reader for a block's two type bytes. It is given what follows them.
+/// The reader for a block's two type bytes. It takes the block from what follows them.
 fn reader(block_type: &[u8]) -> Option<ReadBlock> {
     Some(match block_type {
         b"A@" => timed::read_pseudobinary,
@@ -57,47 +57,63 @@ fn is_block(data: Span<'_>) -> bool {
     matches!(data.bytes, [b'O', b'T', main, sub, ..] if [*main, *sub] == CONTAINER || reader(&[*main, *sub]).is_some())
 }
 
+/// A log of a dial-up call may have several blocks, and the modem's words around them.
 fn read(payload: &[u8], context: &Context<'_>, output: &mut dyn Output) {
     Readings::collect(payload, context, output, |readings| {
-        // A log of a dial-up call has the modem's words first.
         let whole = Span { bytes: payload, start: 0 };
-        let block = memchr::memmem::find_iter(payload, b"OT")
-            .map(|at| whole.skip(at))
-            .find(|&block| is_block(block));
-        let block = block.ok_or_else(|| whole.is_not("\"OT\" and a known block type"))?.skip(2);
-        if block.bytes.starts_with(&CONTAINER) {
-            read_container(block.skip(2), readings)
-        } else {
-            read_block(block, readings)
+        let mut rest =
+            next_block(whole).ok_or_else(|| whole.is_not("\"OT\" and a known block type"))?;
+        let mut own_len = 2;
+        loop {
+            if rest.eat(&CONTAINER) {
+                read_container(&mut rest, &mut own_len, readings)?;
+            } else {
+                read_block(&mut rest, readings)?;
+            }
+            let Some(next) = next_block(rest) else { return Ok(()) };
+            rest = next;
         }
     });
 }
 
-fn read_block(mut block: Span<'_>, readings: &mut Readings<'_>) -> Result<(), Problem> {
-    let block_type = block.take(2, "a block type")?;
-    reader(block_type.bytes).ok_or_else(|| block_type.is_not("a known block type"))?(
-        block, readings,
-    )
+/// All that follows the next "OT" with a known block type.
+fn next_block(rest: Span<'_>) -> Option<Span<'_>> {
+    let mut starts = memchr::memmem::find_iter(rest.bytes, b"OT").map(|at| rest.skip(at));
+    Some(starts.find(|&block| is_block(block))?.skip(2))
 }
 
-/// The specification does not say whether a block's length counts its own two bytes. The CRC tells.
-fn read_container(mut rest: Span<'_>, readings: &mut Readings<'_>) -> Result<(), Problem> {
+fn read_block(rest: &mut Span<'_>, readings: &mut Readings<'_>) -> Result<(), Problem> {
+    let block_type = rest.take(2, "a block type")?;
+    let read = reader(block_type.bytes).ok_or_else(|| block_type.is_not("a known block type"))?;
+    read(rest, readings)
+}
+
+/// The specification does not say whether a block's length counts its own two bytes. The CRC tells,
+/// and `own_len` keeps the answer so that a file of many containers is not searched once for each.
+fn read_container(
+    rest: &mut Span<'_>,
+    own_len: &mut usize,
+    readings: &mut Readings<'_>,
+) -> Result<(), Problem> {
     rest.take(2, "the container's length")?;
-    let blocks =
-        container_blocks(rest, 2).or_else(|problem| container_blocks(rest, 0).or(Err(problem)))?;
+    let blocks = container_blocks(rest, *own_len).or_else(|problem| {
+        *own_len = 0;
+        container_blocks(rest, 0).or(Err(problem))
+    })?;
     if blocks.is_empty() {
-        return Err(Problem::note("the container is an acknowledgement, and holds no blocks"));
+        readings.problem(Problem::note("the container is an acknowledgement, and holds no blocks"));
     }
-    for block in blocks {
-        if let Err(problem) = read_block(block, readings) {
+    for mut block in blocks {
+        if let Err(problem) = read_block(&mut block, readings) {
             readings.problem(problem);
         }
     }
     Ok(())
 }
 
-fn container_blocks(checked: Span<'_>, own_len: usize) -> Result<Vec<Span<'_>>, Problem> {
-    let (mut rest, mut blocks) = (checked, Vec::new());
+/// Takes nothing from `checked` unless the CRC holds.
+fn container_blocks<'a>(checked: &mut Span<'a>, own_len: usize) -> Result<Vec<Span<'a>>, Problem> {
+    let (mut rest, mut blocks) = (*checked, Vec::new());
     rest.take(14, "the container's header")?;
     while let len @ 1.. = take_unsigned(&mut rest, 2, "a block's length")? as usize {
         blocks.push(rest.take(len.saturating_sub(own_len), "a block")?);
@@ -110,6 +126,7 @@ fn container_blocks(checked: Span<'_>, own_len: usize) -> Result<Vec<Span<'_>>, 
             stated.start
         )));
     }
+    *checked = rest;
     Ok(blocks)
 }
 

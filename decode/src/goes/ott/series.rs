@@ -11,11 +11,11 @@ const EXTREMES: u32 = 3;
 
 /// `len_width` is the size of each entry's length field.
 pub(super) fn read(
-    mut rest: Span<'_>,
+    rest: &mut Span<'_>,
     len_width: usize,
     readings: &mut Readings<'_>,
 ) -> Result<(), Problem> {
-    take_station(&mut rest, readings)?;
+    take_station(rest, readings)?;
     loop {
         let marker = rest.take(1, "the list of sensors")?;
         match unsigned(marker) {
@@ -23,7 +23,7 @@ pub(super) fn read(
             PERIODIC..=EXTREMES => {}
             _ => return Err(marker.is_not("the start of a sensor's entry")),
         }
-        let len = take_unsigned(&mut rest, len_width, "an entry's length")?;
+        let len = take_unsigned(rest, len_width, "an entry's length")?;
         let entry = rest.take(len as usize, "a sensor's entry")?;
         if let Err(problem) = read_entry(unsigned(marker), entry, readings) {
             readings.problem(problem);

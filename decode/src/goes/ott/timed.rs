@@ -60,10 +60,10 @@ impl Numbers for Span<'_> {
 
 /// Each character gives the next six bits of a little-endian stream.
 pub(super) fn read_pseudobinary(
-    rest: Span<'_>,
+    rest: &mut Span<'_>,
     readings: &mut Readings<'_>,
 ) -> Result<(), Problem> {
-    let mut after = rest.trim();
+    let mut after = rest.take_all().trim();
     let characters = after.take_while(|byte| digit(byte).is_some());
     let mut bytes = Vec::with_capacity(characters.bytes.len());
     for group in characters.bytes.chunks(4) {
@@ -78,8 +78,8 @@ pub(super) fn read_pseudobinary(
     )
 }
 
-pub(super) fn read_ascii(rest: Span<'_>, readings: &mut Readings<'_>) -> Result<(), Problem> {
-    read(rest.trim(), None, readings)
+pub(super) fn read_ascii(rest: &mut Span<'_>, readings: &mut Readings<'_>) -> Result<(), Problem> {
+    read(rest.take_all().trim(), None, readings)
 }
 
 fn read(

@@ -41,22 +41,23 @@ struct Block {
 
 impl Block {
     fn parse(
-        mut rest: Span<'_>,
+        rest: &mut Span<'_>,
         data_type: u32,
         readings: &mut Readings<'_>,
     ) -> Result<Self, Problem> {
-        readings.set_station(take_unsigned(&mut rest, 4, "the station number")?.to_string().into());
-        let sent = take_unsigned(&mut rest, 4, "a time")?.into();
+        readings.set_station(take_unsigned(rest, 4, "the station number")?.to_string().into());
+        let sent = take_unsigned(rest, 4, "a time")?.into();
         readings.logger_time(clock(sent))?;
         let found = rest.take(1, "the data type")?;
         if unsigned(found) != data_type {
             return Err(found.is_not("this block's data type"));
         }
-        let words = (0..rest.bytes.len() * 2 / 3).map(|index| {
-            let span = rest.skip(index * 3 / 2).take_up_to(2);
+        let packed = rest.take_all();
+        let words = (0..packed.bytes.len() * 2 / 3).map(|index| {
+            let span = packed.skip(index * 3 / 2).take_up_to(2);
             Word { bits: unsigned(span) >> (index % 2 * 4) & 0xFFF, source: span.range() }
         });
-        Ok(Self { sent, words: words.collect::<Vec<_>>().into_iter(), end: rest.range().end })
+        Ok(Self { sent, words: words.collect::<Vec<_>>().into_iter(), end: packed.range().end })
     }
 
     fn word(&mut self) -> Result<Word, Problem> {
@@ -101,7 +102,10 @@ fn sensor<'a>(word: u32, readings: &mut Readings<'a>) -> Option<&'a Sensor> {
     sensor
 }
 
-pub(super) fn read_self_timed(rest: Span<'_>, readings: &mut Readings<'_>) -> Result<(), Problem> {
+pub(super) fn read_self_timed(
+    rest: &mut Span<'_>,
+    readings: &mut Readings<'_>,
+) -> Result<(), Problem> {
     let Block { sent, words, .. } = Block::parse(rest, 0x00, readings)?;
     let sensors = readings.sensors();
     if sensors.len() != words.len() || sensors.iter().any(|sensor| sensor.signed.is_none()) {
@@ -118,7 +122,7 @@ pub(super) fn read_self_timed(rest: Span<'_>, readings: &mut Readings<'_>) -> Re
 }
 
 pub(super) fn read_interrogated(
-    rest: Span<'_>,
+    rest: &mut Span<'_>,
     readings: &mut Readings<'_>,
 ) -> Result<(), Problem> {
     let mut block = Block::parse(rest, 0x01, readings)?;
@@ -129,7 +133,7 @@ pub(super) fn read_interrogated(
     Ok(())
 }
 
-pub(super) fn read_alarm(rest: Span<'_>, readings: &mut Readings<'_>) -> Result<(), Problem> {
+pub(super) fn read_alarm(rest: &mut Span<'_>, readings: &mut Readings<'_>) -> Result<(), Problem> {
     let mut block = Block::parse(rest, 0x11, readings)?;
     let (word, value, time) = (block.word()?.bits, block.word()?, block.time(readings)?);
     let (limit_type, limit) = (block.word()?, block.word()?);

@@ -45,7 +45,7 @@ fn read_columns(mut data: Span<'_>, readings: &mut Readings<'_>) -> Result<(), P
                 readings,
                 format!(
                     "byte {}: row {} has {width} values, but `sensors` lists {} (for a battery at the \
-                 end, set `append = [\"battery\"]`)",
+                     end, set `append = [\"battery\"]`)",
                     line.start,
                     age + 1,
                     sensors.len()
@@ -91,7 +91,7 @@ fn read_sensors(data: Span<'_>, readings: &mut Readings<'_>) -> Result<(), Probl
             readings,
             format!(
                 "the message has {count} unnamed rows: the platform's settings need as many `sensors`, \
-             each with `name`, `interval` and `order`"
+                 each with `name`, `interval` and `order`"
             ),
         ));
     }

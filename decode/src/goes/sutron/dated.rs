@@ -14,7 +14,11 @@ sutron_format!(CSV_FORMAT, CSV, "Sutron standard CSV: date, time, label and valu
 sutron_format!(MIS_FORMAT, MIS, "MIS: dated values under <STATION> and <SENSOR> tags");
 
 fn starts_csv(data: Span<'_>) -> bool {
-    data.starts_like(b"99/99/9999,") && data.skip(11).trim().starts_like(b"99:99:99,")
+    let mut start = data.skip(usize::from(data.starts_like(b"\"")));
+    start.starts_like(b"99/99/9999") && {
+        start.take_until(b',');
+        take_cell(&mut start).starts_like(b"99:99:99")
+    }
 }
 
 /// The next comma-separated cell, which a spreadsheet may have put in quotes.
@@ -45,7 +49,8 @@ fn read_csv_line(mut line: Span<'_>, readings: &mut Readings<'_>) -> Result<(), 
     if line.is_garbled() && readings.is_damaged() {
         return Err(line.is_not("free of parity errors"));
     }
-    let (date, time) = (take_cell(&mut line), take_cell(&mut line));
+    // The quote that opens a file has been taken for a flag byte, which leaves its partner.
+    let (date, time) = (take_cell(&mut line).take_until(b'"'), take_cell(&mut line));
     let day = Date::strptime("%m/%d/%Y", date.bytes).ok().filter(|day| day.year() >= 1970);
     let day = day.ok_or_else(|| date.is_not("a date as mm/dd/yyyy"))?;
     let clock =

@@ -115,7 +115,14 @@ fn read_b(data: Span<'_>, readings: &mut Readings<'_>) -> Result<(), Problem> {
                 "its `phase`",
             ))
         }
-    })
+    })?;
+    if data.bytes.starts_with(b"B4") {
+        readings.doubt_times(Problem::note(
+            "retransmission: its values are marked suspect, as their age may count from the first \
+             attempt",
+        ));
+    }
+    Ok(())
 }
 
 fn read_d(data: Span<'_>, readings: &mut Readings<'_>) -> Result<(), Problem> {
@@ -155,7 +162,7 @@ fn read_values(
             readings,
             format!(
                 "the message has {found} bytes of values and appended fields, which do not fit the \
-             {count} values of 3 bytes in `sensors` and the fields in `append`"
+                 {count} values of 3 bytes in `sensors` and the fields in `append`"
             ),
         )
     })?;
