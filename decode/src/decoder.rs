@@ -7,7 +7,7 @@ use readout_proto::{Flags, Layout, Message};
 
 use crate::format::{Context, Reader};
 use crate::parts::{Arrival, Joined, Sets};
-use crate::{Decoded, Format, Origin, Output, Platforms, Problem, Quality, Record, goes, saved};
+use crate::{Decoded, Field, Format, Origin, Output, Platforms, Problem, Record, goes, saved};
 
 /// Decodes messages and files.
 ///
@@ -200,12 +200,8 @@ impl Output for Labelled<'_> {
         if let Some(settings) = self.context.settings.filter(|settings| !settings.name.is_empty()) {
             record.station = settings.name.clone();
         }
-        for field in record
-            .fields
-            .iter_mut()
-            .filter(|field| self.is_suspect && field.quality == Quality::Good)
-        {
-            field.quality = Quality::Suspect;
+        if self.is_suspect {
+            record.fields.iter_mut().for_each(Field::doubt);
         }
         self.inner.record(record);
     }

@@ -106,6 +106,16 @@ impl Number {
         Some(Self { digits: widen(self)?.checked_add(widen(other)?)?, decimals })
     }
 
+    /// The exact product, or if that does not fit, one cut to 12 digits.
+    pub(crate) fn times(self, other: Self) -> Option<Self> {
+        self.checked_mul(other).or_else(|| Self::from_f64(self.to_f64() * other.to_f64()))
+    }
+
+    /// The exact sum, or if that does not fit, one cut to 12 digits.
+    pub(crate) fn plus(self, other: Self) -> Option<Self> {
+        self.checked_add(other).or_else(|| Self::from_f64(self.to_f64() + other.to_f64()))
+    }
+
     fn checked(digits: i64, decimals: i32) -> Option<Self> {
         let fits = (-Self::MAX_EXPONENT..=Self::MAX_EXPONENT).contains(&decimals);
         fits.then_some(Self { digits, decimals: decimals as i16 })

@@ -77,6 +77,13 @@ impl Field {
         Self { name: name.into(), value, unit: unit.into(), quality, source: None }
     }
 
+    /// Marks a good value as suspect. Any other quality says more, and stays.
+    pub(crate) fn doubt(&mut self) {
+        if self.quality == Quality::Good {
+            self.quality = Quality::Suspect;
+        }
+    }
+
     /// The same field, noting which bytes of the payload it was read from.
     #[must_use]
     pub fn read_from(self, bytes: Range<usize>) -> Self {

@@ -10,7 +10,7 @@ use jiff::{SignedDuration, Timestamp};
 
 use crate::format::Context;
 use crate::platforms::Sensor;
-use crate::{Field, Name, Output, Problem, Quality, Record};
+use crate::{Field, Name, Output, Problem, Record};
 
 /// Values measured at a time that the message gives.
 pub(super) const OBSERVATION: &str = "observation";
@@ -117,7 +117,7 @@ impl<'a> Readings<'a> {
         let candidates = zone.unwrap_or(&TimeZone::UTC).to_ambiguous_timestamp(clock);
         // Of the hour that comes twice in autumn, the second is meant once it has come.
         let is_past = |time: &Timestamp| Some(*time) <= self.context.origin.transmitted;
-        let time = (candidates.clone().later().ok().filter(is_past))
+        let time = (candidates.later().ok().filter(is_past))
             .map_or_else(|| candidates.compatible(), Ok)
             .map_err(|_| Problem::damaged(format!("time {clock} is out of range")))?;
         if zone.is_none() {
@@ -179,7 +179,7 @@ impl<'a> Readings<'a> {
     pub fn doubt_times(&mut self, reason: Problem) {
         self.problem(reason);
         for key in self.keys.iter().filter(|key| key.kind != STATUS) {
-            self.fields[key.index].iter_mut().for_each(doubt);
+            self.fields[key.index].iter_mut().for_each(Field::doubt);
         }
     }
 
@@ -195,7 +195,7 @@ impl<'a> Readings<'a> {
         }
         let end = field.source.as_ref().map_or(0, |source| source.end as usize);
         if self.damage.is_some_and(|damage| end + DOUBTFUL_BYTES > damage) {
-            doubt(&mut field);
+            field.doubt();
         }
         self.keys.push(Key { time, kind, index: self.fields.len() });
         self.fields.push(Some(field));
@@ -255,12 +255,6 @@ fn no_transmit_time(what: &str) -> Problem {
 /// The problem that the platform's settings lack something.
 pub(super) fn needs(what_is_there: impl Display, settings: impl Display) -> Problem {
     Problem::needs_settings(format!("{what_is_there}: the platform's settings need {settings}"))
-}
-
-pub(super) fn doubt(field: &mut Field) {
-    if field.quality == Quality::Good {
-        field.quality = Quality::Suspect;
-    }
 }
 
 /// Storage tells readings apart by name, so a second `HG` at one time becomes `HG#2`.

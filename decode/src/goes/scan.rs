@@ -151,7 +151,9 @@ impl<'a> Span<'a> {
         let is_all = |mark: u8| self.bytes.iter().all(|&byte| byte == mark);
         match Number::parse(self.bytes) {
             Some(number) => self.field(name, number),
-            None if is_all(b'/') || matches!(self.bytes, b"M" | b"m" | b"---") => {
+            None if is_all(b'/')
+                || matches!(self.bytes, b"M" | b"m" | b"---" | b"NAN" | b"NaN") =>
+            {
                 self.field(name, Value::Missing)
             }
             None => self.error_field(name),

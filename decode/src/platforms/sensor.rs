@@ -79,9 +79,7 @@ impl Sensor {
     }
 
     fn scaled(&self, raw: Number) -> Option<Number> {
-        let (scale, offset) = (self.scale.unwrap_or(1.into()), self.offset.unwrap_or(0.into()));
-        let exact = raw.checked_mul(scale).and_then(|product| product.checked_add(offset));
-        exact.or_else(|| Number::from_f64(raw.to_f64() * scale.to_f64() + offset.to_f64()))
+        raw.times(self.scale.unwrap_or(1.into()))?.plus(self.offset.unwrap_or(0.into()))
     }
 
     /// Finds settings that cannot work together.

@@ -40,16 +40,15 @@ pub fn decode(message: &Message) -> Decoded {
     Decoder::default().decode(message)
 }
 
-/// The messages of a corpus file that has one LF after each.
+/// The GOES messages of a corpus file, whatever stands between them.
 pub fn corpus_messages(path: &str) -> Vec<Message> {
-    let bytes = read_corpus(path);
-    let (mut rest, mut messages) = (&bytes[..], Vec::new());
-    while !rest.is_empty() {
-        let len = Message::goes_len(rest).expect("a header");
-        messages.push(Message::goes(rest[..len].to_vec()).expect("a message"));
-        rest = &rest[len + 1..];
+    let (file, mut start, mut found) = (read_corpus(path), 0, Vec::new());
+    while start < file.len() {
+        let len = Message::goes_len(&file[start..]).ok();
+        found.extend(len.map(|len| Message::goes(file[start..start + len].to_vec()).unwrap()));
+        start += len.unwrap_or(1);
     }
-    messages
+    found
 }
 
 pub fn hrit_message(id: &str) -> Message {

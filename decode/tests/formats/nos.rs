@@ -96,5 +96,6 @@ fn real_messages_with_parity_errors_give_no_good_value() {
     let fields: Vec<_> =
         decoded.iter().flat_map(|one| &one.records).flat_map(|record| &record.fields).collect();
     assert!(fields.len() > 50 && fields.iter().all(|field| field.quality != Quality::Good));
+    assert_eq!(decoded.len(), 13);
     assert!(decoded.iter().all(|one| !one.problems.is_empty()));
 }

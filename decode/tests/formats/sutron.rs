@@ -211,6 +211,18 @@ fn csv_has_values_events_units_and_qualities() {
 }
 
 #[test]
+fn csv_cells_that_hold_no_plain_number_give_no_good_value() {
+    let file = b"04/02/2012,09:00:00,A,1,234.5\n,,,,\n04/02/2012,09:00:00,B,NaN,ft,G\n\
+                 04/02/2012,09:00:00,C,,ft,B\n04/02/2012,09:00:00,T,5,\xB0C,G\n";
+    let decoded = decode_as("sutron-csv", file, Origin::default());
+    assert_eq!(rows_dated(&decoded, ""), ["B= ft missing", "C= ft missing", "T=5 °C"]);
+    let reasons = reasons(&decoded);
+    assert!(reasons[0].starts_with("byte 118 is not UTF-8"), "{reasons:?}");
+    assert!(reasons[1].starts_with("byte 24: \"234.5\" is not a unit"), "{reasons:?}");
+    assert_eq!(reasons.len(), 3, "{reasons:?}");
+}
+
+#[test]
 fn mis_values_stay_with_their_station_and_sensor() {
     let file = "<STATION>000DOLPHIN</STATION><SENSOR>00PR</SENSOR><DATEFORMAT>YYYY/MM/DD</DATEFORMAT>\n\
                 2017/05/24;111500;82.03\n2017/05/24;110000;---\n\

@@ -39,6 +39,12 @@ fn loose_spellings_are_read() {
 }
 
 #[test]
+fn nan_is_missing_and_costs_the_older_values_nothing() {
+    let decoded = decode(&goes(SENT, " :HG 10 #15 NAN 2"));
+    assert_eq!(rows(&decoded), ["20:45 HG=2", "21:00 HG= missing"]);
+}
+
+#[test]
 fn undated_values_are_status_at_the_minute_of_transmission() {
     let data = " :HG 10 #15 1 :BL 13.05 :PWR 6.5/0.8 :NAME 0512 :YN 12 Mile :AT 21:10:05";
     let decoded = decode(&goes(SENT, data));

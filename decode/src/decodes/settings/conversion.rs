@@ -64,24 +64,16 @@ impl Conversion {
     /// `None` if the result is not a finite number.
     pub fn apply(&self, raw: Number) -> Option<Number> {
         self.0.iter().try_fold(raw, |x, step| match step {
-            Step::Add(term) => add(x, *term),
-            Step::Multiply(factor) => multiply(x, *factor),
+            Step::Add(term) => x.plus(*term),
+            Step::Multiply(factor) => x.times(*factor),
             Step::Power(power) => Number::from_f64(x.to_f64().powf(*power)),
             Step::Polynomial(coefficients) => coefficients
                 .iter()
                 .skip_while(|&&coefficient| coefficient == ZERO)
                 .try_fold(ZERO, |sum, &coefficient| match sum {
                     ZERO => Some(coefficient),
-                    _ => add(multiply(sum, x)?, coefficient),
+                    _ => sum.times(x)?.plus(coefficient),
                 }),
         })
     }
-}
-
-fn add(a: Number, b: Number) -> Option<Number> {
-    a.checked_add(b).or_else(|| Number::from_f64(a.to_f64() + b.to_f64()))
-}
-
-fn multiply(a: Number, b: Number) -> Option<Number> {
-    a.checked_mul(b).or_else(|| Number::from_f64(a.to_f64() * b.to_f64()))
 }

@@ -3,7 +3,7 @@
 pub(crate) mod groups;
 
 use self::groups::{Group, Item};
-use super::readings::{Readings, doubt};
+use super::readings::Readings;
 use super::scan::Span;
 use crate::format::{Context, Reader};
 use crate::{Field, Format, Name, Number, Output, Quality};
@@ -79,7 +79,7 @@ fn add_group(group: &Group, sent: i64, readings: &mut Readings<'_>) {
         if is_clipped(group.letter, item) {
             field.quality = Quality::OutOfLimits;
         } else if (group.time - sent).abs() > MAX_SECONDS_OFF {
-            doubt(&mut field);
+            field.doubt();
         }
         readings.observe(group.time, readings.sensor(&field.name), field);
     }

@@ -3,9 +3,9 @@
 use jiff::civil::{Date, DateTime, Time};
 
 use super::{Body, sutron_format};
-use crate::goes::readings::{Readings, doubt};
+use crate::goes::readings::Readings;
 use crate::goes::scan::Span;
-use crate::{Name, Number, Problem, Quality, Value};
+use crate::{Field, Name, Number, Problem, Quality, Value};
 
 pub(super) const CSV: Body = Body { name: "sutron-csv", starts: starts_csv, read: read_csv };
 pub(super) const MIS: Body =
@@ -29,6 +29,16 @@ fn take_cell<'a>(line: &mut Span<'a>) -> Span<'a> {
     quoted.unwrap_or(plain).trim()
 }
 
+/// Labels and units reach the output, and nothing in a file says which code page they are in.
+fn note_code_page(data: Span<'_>, readings: &mut Readings<'_>) {
+    if let Err(error) = std::str::from_utf8(data.bytes) {
+        readings.problem(Problem::note(format!(
+            "byte {} is not UTF-8 and is read as Windows-1252",
+            data.start + error.valid_up_to()
+        )));
+    }
+}
+
 fn read_csv(data: Span<'_>, readings: &mut Readings<'_>) -> Result<(), Problem> {
     // A downloaded log opens with lines about the station.
     let is_dated = |line: &Span<'_>| {
@@ -37,7 +47,8 @@ fn read_csv(data: Span<'_>, readings: &mut Readings<'_>) -> Result<(), Problem> 
     let mut lines =
         data.lines().skip_while(|line| !is_dated(line) && !line.is_garbled()).peekable();
     lines.peek().ok_or_else(|| data.is_not("Sutron CSV, whose lines start with mm/dd/yyyy"))?;
-    for line in lines {
+    note_code_page(data, readings);
+    for line in lines.filter(|&line| !is_blank(line)) {
         if let Err(problem) = read_csv_line(line, readings) {
             readings.problem(problem);
         }
@@ -61,32 +72,51 @@ fn read_csv_line(mut line: Span<'_>, readings: &mut Readings<'_>) -> Result<(), 
         if label.is_empty() {
             return Err(label.is_not("a label"));
         }
-        let mut field = value.number_field(label.text());
-        if value.is_empty() {
-            readings.add("event", time, None, label.field("event", Value::Text(label.text())));
-        } else if field.quality == Quality::Error && !value.bytes[0].is_ascii_alphabetic() {
-            readings.problem(value.is_not("a number"));
-            readings.observe(time, readings.sensor(&field.name), field.clone());
-        } else if field.quality == Quality::Error {
-            readings.add("event", time, None, value.field(label.text(), Value::Text(value.text())));
-        }
         // Two more cells are a unit and a quality, unless the second is the next label's value.
         let mut after = line;
         let (unit, quality) = (take_cell(&mut after), take_cell(&mut after));
+        let mut field = value.number_field(label.text());
         if Number::parse(quality.bytes).is_none() {
+            if Number::parse(unit.bytes).is_some() && quality.bytes != b"G" {
+                return Err(unit.is_not("a unit: a value with a comma in it cannot be read"));
+            }
             line = after;
             field.unit = unit.text();
             if !matches!(quality.bytes, b"" | b"G" | b"g") {
-                doubt(&mut field);
+                field.doubt();
             }
         }
-        if !value.is_empty() && field.quality != Quality::Error {
-            readings.observe(time, readings.sensor(&field.name), field);
-        }
-        if line.bytes.iter().all(|byte| matches!(byte, b',' | b' ')) {
+        add_csv_field(time, field, value, label, readings);
+        if is_blank(line) {
             return Ok(());
         }
     }
+}
+
+/// A label alone, or with a word for its value, is an event in the logger's life.
+fn add_csv_field(
+    time: i64,
+    field: Field,
+    value: Span<'_>,
+    label: Span<'_>,
+    readings: &mut Readings<'_>,
+) {
+    let is_error = field.quality == Quality::Error;
+    if value.is_empty() && field.unit.is_empty() {
+        readings.add("event", time, None, label.field("event", Value::Text(field.name)));
+    } else if is_error && value.bytes.first().is_some_and(u8::is_ascii_alphabetic) {
+        readings.add("event", time, None, value.field(field.name, Value::Text(value.text())));
+    } else {
+        if is_error {
+            readings.problem(value.is_not("a number"));
+        }
+        readings.observe(time, readings.sensor(&field.name), field);
+    }
+}
+
+/// Whether there are only empty cells, with which spreadsheets fill out their rows.
+fn is_blank(cells: Span<'_>) -> bool {
+    cells.bytes.iter().all(|byte| matches!(byte, b',' | b' '))
 }
 
 /// What an MIS heading says about the lines below it.
@@ -97,6 +127,7 @@ struct Section {
 }
 
 fn read_mis(data: Span<'_>, readings: &mut Readings<'_>) -> Result<(), Problem> {
+    note_code_page(data, readings);
     let mut section = None;
     for line in data.lines() {
         let result =

@@ -9,6 +9,7 @@ use readout_decode::{Decoded, Field, ProblemKind, Quality, Value};
 use readout_proto::Message;
 
 use super::{Station, list, load, reasons, show};
+use crate::goes_support::corpus_messages;
 use crate::support::{corpus, read_corpus};
 
 fn sample(path: &str) -> Vec<u8> {
@@ -19,15 +20,8 @@ fn sample_text(path: &str) -> String {
     String::from_utf8(sample(path)).unwrap()
 }
 
-/// The GOES messages of a file, whatever stands between them.
 fn messages(path: &str) -> Vec<Message> {
-    let (file, mut start, mut found) = (sample(path), 0, Vec::new());
-    while start < file.len() {
-        let len = Message::goes_len(&file[start..]).ok();
-        found.extend(len.map(|len| Message::goes(file[start..start + len].to_vec()).unwrap()));
-        start += len.unwrap_or(1);
-    }
-    found
+    corpus_messages(&format!("samples/decodes/{path}"))
 }
 
 fn utc(format: &str, text: &str) -> Timestamp {

@@ -13,6 +13,8 @@ use readout_decode::{Decoded, Decoder, Platforms, Problem, Quality};
 use readout_proto::Message;
 use readout_proto::xml::escape;
 
+use crate::goes_support::goes;
+
 /// 2024-03-10 17:04:54 UTC.
 const SENT: &str = "24070170454";
 
@@ -51,7 +53,7 @@ impl Station {
              <PlatformConfig ConfigName='mill'><!--config-->{sensors}\
              <DecodesScript ScriptName='ST'><!--script-->\n{statements}</DecodesScript></PlatformConfig>\
              <TransportMedium MediumType='goes-self-timed' MediumId='CE000001'><!--medium-->\
-             <DecodesScript ScriptName='st'/><ChannelNum>49</ChannelNum></TransportMedium></Platform>"
+             <DecodesScript ScriptName='st'/><ChannelNum>1</ChannelNum></TransportMedium></Platform>"
         );
         Self { xml }
     }
@@ -118,11 +120,6 @@ fn load(files: &[impl AsRef<[u8]>]) -> (Decoder, Vec<Problem>) {
     let problems = files.iter().map(|file| platforms.add_file("p.xml", file.as_ref()).unwrap());
     let problems = problems.flatten().collect();
     (Decoder::new(Arc::new(platforms)), problems)
-}
-
-fn goes(sent: &str, data: impl AsRef<[u8]>) -> Message {
-    let header = format!("CE000001{sent}G45+1NN049EXE{:05}", data.as_ref().len());
-    Message::goes([header.as_bytes(), data.as_ref()].concat()).unwrap()
 }
 
 fn reasons(problems: &[Problem]) -> Vec<String> {

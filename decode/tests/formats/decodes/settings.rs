@@ -113,9 +113,9 @@ fn the_channel_chooses_the_script() {
         let text = format!("CE000001{SENT}{code}45+1NN{channel}EXE000017");
         station.decode_message(&Message::goes(text).unwrap())
     };
-    assert_eq!(show(&on('G', "049"), ""), "a 7");
+    assert_eq!(show(&on('G', "001"), ""), "a 7");
     assert_eq!(show(&on('?', "131"), ""), "b 7 suspect");
-    assert_eq!(list(&on('M', "049"), ""), "");
+    assert_eq!(list(&on('M', "001"), ""), "");
     assert_eq!(
         reasons(&on('G', "050").problems),
         [r#"p.xml: line 1: platform "Mill": no TransportMedium has ChannelNum 50"#]
