@@ -17,6 +17,7 @@ mod platforms;
 mod record;
 mod registry;
 mod saved;
+mod whereabouts;
 
 pub use decoder::Decoder;
 pub use format::{Format, Origin};

@@ -81,6 +81,11 @@ impl Problem {
     pub(crate) fn note(reason: impl Into<String>) -> Self {
         Self { kind: ProblemKind::Note, reason: reason.into() }
     }
+
+    /// The same problem, with a place such as `line 3` before its reason.
+    pub(crate) fn at(self, place: impl fmt::Display) -> Self {
+        Self { reason: format!("{place}: {self}"), ..self }
+    }
 }
 
 impl fmt::Display for Problem {

@@ -5,11 +5,9 @@ use std::fmt::Display;
 use std::hash::{BuildHasher, RandomState};
 
 use jiff::Timestamp;
-use jiff::civil::DateTime;
-use jiff::tz::Offset;
 use smol_str::format_smolstr;
 
-use crate::{Field, Name, Number, Position, Quality, Record, Value};
+use crate::{Field, Name, Number, Position, Record, Value, whereabouts};
 
 /// Numbers the reports that share a platform, kind, time and position, which storage would
 /// otherwise take for one: the second is `observation#2`.
@@ -55,9 +53,7 @@ pub(super) fn part_of(report: &Record, label: impl Display, fields: Vec<Field>) 
 
 /// A UTC time from year, month, day, hour and minute.
 pub(super) fn utc([year, month, day, hour, minute]: [i64; 5]) -> Option<Timestamp> {
-    let [month, day, hour, minute] = [month, day, hour, minute].map(|part| i8::try_from(part).ok());
-    let civil = DateTime::new(year.try_into().ok()?, month?, day?, hour?, minute?, 0, 0).ok()?;
-    Offset::UTC.to_timestamp(civil).ok()
+    whereabouts::utc([year, month, day, hour, minute, 0]).ok()
 }
 
 /// Sets a report's time from the fields that hold its year, month, day and hour. A report with no
@@ -134,9 +130,7 @@ pub(super) fn negated(number: Number) -> Number {
 
 /// Marks the good fields among these as suspect.
 pub(super) fn doubt<'a>(fields: impl IntoIterator<Item = &'a mut Field>) {
-    for field in fields.into_iter().filter(|field| field.quality == Quality::Good) {
-        field.quality = Quality::Suspect;
-    }
+    fields.into_iter().for_each(Field::doubt);
 }
 
 /// Marks the good fields with these names as suspect.

@@ -5,9 +5,9 @@ use smol_str::format_smolstr;
 use super::packed_report::{
     AIR_PRESSURE, Report, SEA_TEMPERATURE, TO_THE_MINUTE, optional, read_each, read_time,
 };
-use super::whereabouts;
 use crate::format::{Context, Reader};
 use crate::layout::bits::{BitField, Bits};
+use crate::whereabouts;
 use crate::{Field, Format, Number, Output, Problem, Record};
 
 pub(crate) static FORMAT: Format = Format {

@@ -13,5 +13,4 @@ mod notation;
 mod packed_report;
 pub(crate) mod rcn;
 pub(crate) mod spray;
-mod whereabouts;
 mod xor_checksum;

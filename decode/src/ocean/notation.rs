@@ -1,26 +1,26 @@
-//! How profilers write times, positions and labels, turned into ours.
+//! How ocean platforms write angles, digits and labels, turned into ours.
 
 use std::collections::HashMap;
 
-use jiff::Timestamp;
-use jiff::civil::DateTime;
-use jiff::tz::Offset;
+use readout_proto::time::digits;
 use smol_str::format_smolstr;
 
 use crate::{Field, Name, Number};
 
-/// Reads a UTC time by a `strptime` pattern.
-pub(super) fn utc(pattern: &str, text: &str) -> Option<Timestamp> {
-    Offset::UTC.to_timestamp(DateTime::strptime(pattern, text).ok()?).ok()
-}
-
-/// Degrees rounded to a millionth, which is about 0.1 m.
+/// Degrees rounded to a millionth, without trailing zeros.
 pub(super) fn round_degrees(degrees: f64) -> Option<Number> {
     Number::from_f64((degrees * 1e6).round() / 1e6)
 }
 
 /// Signed degrees from whole degrees, minutes and `N`, `S`, `E` or `W`. `None` if out of range.
 pub(super) fn from_minutes(degrees: u8, minutes: f64, hemisphere: char) -> Option<Number> {
+    (0.0..60.0)
+        .contains(&minutes)
+        .then(|| signed(f64::from(degrees) + minutes / 60.0, hemisphere))?
+}
+
+/// Signed degrees from their size and `N`, `S`, `E` or `W`. `None` if out of range.
+pub(super) fn signed(size: f64, hemisphere: char) -> Option<Number> {
     let (sign, limit) = match hemisphere.to_ascii_uppercase() {
         'N' => (1.0, 90.0),
         'S' => (-1.0, 90.0),
@@ -28,8 +28,7 @@ pub(super) fn from_minutes(degrees: u8, minutes: f64, hemisphere: char) -> Optio
         'W' => (-1.0, 180.0),
         _ => return None,
     };
-    let size = f64::from(degrees) + minutes / 60.0;
-    ((0.0..60.0).contains(&minutes) && size <= limit).then(|| round_degrees(sign * size))?
+    (size <= limit).then(|| round_degrees(sign * size))?
 }
 
 /// Splits the hemisphere off an angle, if it is one of the two upper-case letters in `allowed`.
@@ -37,6 +36,15 @@ pub(super) fn split_hemisphere(angle: &str, allowed: [char; 2]) -> Option<(&str,
     let mut characters = angle.trim().chars();
     let hemisphere = characters.next_back()?.to_ascii_uppercase();
     allowed.contains(&hemisphere).then(|| (characters.as_str().trim_end(), hemisphere))
+}
+
+/// Cuts digits into numbers of these widths, which must use them up.
+pub(super) fn digit_groups<const N: usize>(text: &str, widths: [usize; N]) -> Option<[u32; N]> {
+    let (mut numbers, mut rest) = ([0; N], text.as_bytes());
+    for (number, width) in numbers.iter_mut().zip(widths) {
+        *number = digits(rest.split_off(..width)?)?;
+    }
+    rest.is_empty().then_some(numbers)
 }
 
 /// A label as a field name: `Vbatt peak min` becomes `vbatt_peak_min`.

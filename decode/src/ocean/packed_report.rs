@@ -3,9 +3,9 @@
 use jiff::Timestamp;
 
 use super::distinct::Distinct;
-use super::whereabouts;
 use crate::layout::bits::{BitField, Bits};
-use crate::{Decoded, Output, Position, Problem, Quality};
+use crate::whereabouts;
+use crate::{Decoded, Output, Position, Problem};
 
 /// A field that is missing when all its bits are set.
 pub(super) const fn optional(name: &'static str, width: u8) -> BitField {
@@ -71,8 +71,8 @@ impl Report {
             for field in &mut record.fields {
                 let source = field.source.take().zip(offset);
                 field.source = source.map(|(bytes, by)| bytes.start + by..bytes.end + by);
-                if self.is_doubtful && field.quality == Quality::Good {
-                    field.quality = Quality::Suspect;
+                if self.is_doubtful {
+                    field.doubt();
                 }
             }
             output.record(record);

@@ -4,9 +4,9 @@ use jiff::tz::TimeZone;
 use smol_str::format_smolstr;
 
 use super::distinct::Distinct;
-use super::whereabouts;
 use crate::format::{Context, Reader};
 use crate::layout::bits::{BitField, Bits};
+use crate::whereabouts;
 use crate::{Field, Format, Number, Output, Problem, Record};
 
 pub(crate) static FORMAT: Format = Format {

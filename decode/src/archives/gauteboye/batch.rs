@@ -2,9 +2,9 @@
 
 use jiff::Timestamp;
 use readout_proto::text::quote;
-use readout_proto::time::digits;
 
 use crate::archives::report::{self, Repeats};
+use crate::whereabouts;
 use crate::{Field, Number, Output, Position, Quality, Record};
 
 pub(super) const BATCH_SIZE: usize = 1024;
@@ -114,8 +114,5 @@ pub(super) fn parse_position(
 fn degrees(text: &[u8], [plus, minus]: [u8; 2]) -> Option<Number> {
     let (hemisphere, text) = text.split_last()?;
     let sign = [(plus, 1.0), (minus, -1.0)].into_iter().find(|(letter, _)| letter == hemisphere)?.1;
-    let whole = f64::from(digits(text.split(|&byte| byte == b'.').next()?)? / 100);
-    let minutes = Number::parse(text)?.to_f64() - whole * 100.0;
-    let millionths = (sign * (whole + minutes / 60.0) * 1e6).round() as i64;
-    (0.0..60.0).contains(&minutes).then_some(Number::new(millionths, 6))
+    Some(whereabouts::millionths(sign * whereabouts::nmea_degrees(text)?))
 }

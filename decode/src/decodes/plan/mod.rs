@@ -136,6 +136,6 @@ impl Plan {
     }
 
     fn placed(&self, problem: Problem) -> Problem {
-        Problem { reason: format!("{}: {}", self.place, problem.reason), ..problem }
+        problem.at(&self.place)
     }
 }

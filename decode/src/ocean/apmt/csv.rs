@@ -8,7 +8,8 @@ use super::binary::read_record;
 use super::sensors::{Item, SENSORS, Timing};
 use super::zone::Zone;
 use crate::layout::bits::Bits;
-use crate::ocean::notation::{numbered_lines, utc};
+use crate::ocean::notation::numbered_lines;
+use crate::whereabouts::parse_utc;
 use crate::{Field, Number, Output, Problem, Quality, Record};
 
 /// The longest row, an OPUS record with two full spectra, has 518.
@@ -110,5 +111,5 @@ fn parse_time(stamp: &str) -> Option<Timestamp> {
     }
     // Without four digits first, the order of day, month and year is anybody's guess.
     stamp.get(..4).filter(|year| year.bytes().all(|byte| byte.is_ascii_digit()))?;
-    utc("%Y-%m-%d %H:%M:%S", &stamp.replace('/', "-").replace('T', " "))
+    parse_utc("%Y-%m-%d %H:%M:%S", &stamp.replace('/', "-").replace('T', " "))
 }

@@ -6,8 +6,9 @@ use smol_str::format_smolstr;
 
 use super::MAX_NAME_LEN;
 use crate::ocean::notation::{
-    after, from_minutes, number_repeats, numbered_lines, snake_case, split_hemisphere, utc,
+    after, number_repeats, numbered_lines, signed, snake_case, split_hemisphere,
 };
+use crate::whereabouts::{nmea_degrees, parse_utc};
 use crate::{Field, Name, Number, Output, Position, Problem, Record};
 
 /// What a value looks like, with `#` for each number, and each number's name and unit.
@@ -139,7 +140,7 @@ fn gather(record: Record, records: &mut Vec<Record>) {
 fn split_time(line: &str) -> Result<(Option<Timestamp>, &str), String> {
     let Some(stamped) = after(line, "UTC=") else { return Ok((None, line)) };
     let parse = |(stamp, rest)| {
-        let time = utc("%Y-%m-%d %H:%M:%S", &format!("20{stamp}"))?;
+        let time = parse_utc("%Y-%m-%d %H:%M:%S", &format!("20{stamp}"))?;
         Some((Some(time), str::trim(rest)))
     };
     let parsed = stamped.split_at_checked(17).and_then(parse);
@@ -152,9 +153,7 @@ fn split_time(line: &str) -> Result<(Option<Timestamp>, &str), String> {
 fn read_fix(fix: &str, record: &mut Record) -> Result<(), String> {
     let angle = |text: &str, hemispheres: [char; 2]| {
         let (digits, hemisphere) = split_hemisphere(text, hemispheres)?;
-        let whole = digits.find('.').unwrap_or(digits.len());
-        let (degrees, minutes) = digits.split_at_checked(whole.checked_sub(2)?)?;
-        from_minutes(degrees.parse().ok()?, minutes.parse().ok()?, hemisphere)
+        signed(nmea_degrees(digits.as_bytes())?, hemisphere)
     };
     let mut words = fix.split_whitespace();
     let latitude = words.next().and_then(|word| angle(word, ['N', 'S']));

@@ -2,11 +2,11 @@
 
 use jiff::Timestamp;
 use readout_proto::text::quote;
-use readout_proto::time::digits;
 use smol_str::format_smolstr;
 
 use super::tables::{ALTITUDE, Column, GEOTAG, LISTING, Layout};
-use crate::ocean::whereabouts;
+use crate::ocean::notation::digit_groups;
+use crate::whereabouts;
 use crate::{Field, Number, Position, Record, Value};
 
 /// The line's own record, then one for each breadcrumb in it.
@@ -125,9 +125,6 @@ fn date_and_time(date: &str, time: &str) -> Result<Timestamp, String> {
 }
 
 fn digit_pairs<const N: usize>(text: &str) -> Result<[u32; N], String> {
-    let pairs: Option<Vec<u32>> = text.as_bytes().chunks(2).map(digits).collect();
-    pairs
-        .filter(|_| text.len() == 2 * N)
-        .and_then(|pairs| pairs.try_into().ok())
+    digit_groups(text, [2; N])
         .ok_or_else(|| format!("bad date or time {}, expected {} digits", quote(text), 2 * N))
 }

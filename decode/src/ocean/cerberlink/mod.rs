@@ -13,7 +13,7 @@ use self::tables::{COMMANDS, Layout, SENTENCES};
 use super::distinct::Distinct;
 use super::xor_checksum;
 use crate::format::{Context, Reader};
-use crate::{Decoded, Field, Format, Name, Output, Problem, Quality, Record};
+use crate::{Decoded, Field, Format, Name, Output, Problem, Record};
 
 pub(crate) static FORMAT: Format = Format {
     name: "cerberlink",
@@ -44,7 +44,7 @@ fn read(payload: &[u8], context: &Context<'_>, output: &mut dyn Output) {
             output.record(Record { time: record.time.or(context.origin.transmitted), ..record });
         }
         for problem in exchange.found.problems.drain(..) {
-            output.problem(Problem { reason: format!("line {number}: {problem}"), ..problem });
+            output.problem(problem.at(format_args!("line {number}")));
         }
     }
 }
@@ -124,10 +124,8 @@ impl Exchange {
         let layout = find(SENTENCES, name);
         let mut records =
             self.read_values(layout, "sentence", name, &values.collect::<Vec<_>>())?;
-        for field in records.iter_mut().flat_map(|record| &mut record.fields) {
-            if !is_checked && field.quality == Quality::Good {
-                field.quality = Quality::Suspect;
-            }
+        if !is_checked {
+            records.iter_mut().flat_map(|record| &mut record.fields).for_each(Field::doubt);
         }
         if let (None, Some(record)) = (layout, records.first_mut()) {
             record.fields.insert(0, Field::new("sentence", name, ""));

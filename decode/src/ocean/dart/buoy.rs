@@ -1,11 +1,10 @@
 //! Messages from the surface buoy itself: `D$0`, `D$MI` and `BATT`.
 
 use readout_proto::text::quote;
-use readout_proto::time::digits;
 
 use super::heights::shift;
 use super::words::{Words, decimal};
-use crate::ocean::whereabouts;
+use crate::whereabouts;
 use crate::{Field, Number, Quality, Record};
 
 /// `D$0`. The position is given as fields too, so that it makes rows.
@@ -30,15 +29,10 @@ pub(super) fn position(mut words: Words<'_>) -> Result<Record, String> {
 
 /// `dddmm.mmmm` and a hemisphere, as degrees to six decimals.
 fn coordinate(words: &mut Words<'_>, what: &str, hemispheres: [&str; 2]) -> Result<Number, String> {
-    let millionths = words.parse(what, |word| {
-        let whole = digits(word.split('.').next()?.as_bytes())?;
-        let degrees = f64::from(whole / 100);
-        let minutes = decimal(word)?.to_f64() - degrees * 100.0;
-        (minutes < 60.0).then(|| ((degrees + minutes / 60.0) * 1e6).round() as i64)
-    })?;
+    let degrees = words.parse(what, |word| whereabouts::nmea_degrees(word.as_bytes()))?;
     let side =
         words.parse("hemisphere", |word| hemispheres.iter().position(|&letter| letter == word))?;
-    Ok(Number::new(if side == 0 { millionths } else { -millionths }, 6))
+    Ok(whereabouts::millionths(if side == 0 { degrees } else { -degrees }))
 }
 
 /// `BATT`.

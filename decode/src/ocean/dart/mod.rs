@@ -10,7 +10,7 @@ use self::words::Words;
 use super::distinct::Distinct;
 use super::xor_checksum;
 use crate::format::{Context, Reader};
-use crate::{Format, Output, Problem, Quality, Record};
+use crate::{Field, Format, Output, Problem, Record};
 
 pub(crate) static FORMAT: Format = Format {
     name: "dart",
@@ -117,7 +117,7 @@ impl Reading<'_> {
         let mut record = buoy::position(if has_status { intact(words)? } else { words })?;
         if let Err(cause) = check_sum(message) {
             self.send("D$0", Err(cause));
-            record.fields.iter_mut().for_each(|field| field.quality = Quality::Suspect);
+            record.fields.iter_mut().for_each(Field::doubt);
         }
         Ok(vec![record])
     }

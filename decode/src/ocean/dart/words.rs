@@ -6,7 +6,7 @@ use readout_proto::text::quote;
 use readout_proto::time::digits;
 
 use crate::Number;
-use crate::ocean::whereabouts;
+use crate::whereabouts;
 
 #[derive(Clone, Copy)]
 pub(super) struct Words<'a>(&'a str);

@@ -5,7 +5,8 @@ use readout_proto::text::quote;
 
 use super::launch::{Launch, detail};
 use super::netcdf::{File, Variable};
-use crate::ocean::notation::{number_repeats, round_degrees, utc};
+use crate::ocean::notation::{number_repeats, round_degrees};
+use crate::whereabouts::parse_utc;
 use crate::{Field, Number, Output, Position, Problem};
 
 /// At ten samples a second, the slowest probe gives under 4,000.
@@ -99,7 +100,7 @@ fn scalar(file: &File<'_>, name: &str) -> Option<f64> {
 /// `time` is not used: it can be a second later, and its epoch varies.
 fn time(file: &File<'_>) -> Option<Timestamp> {
     let (date, time) = (scalar(file, "woce_date")?, scalar(file, "woce_time")?);
-    utc("%Y%m%d %H%M%S", &format!("{date:08} {time:06}"))
+    parse_utc("%Y%m%d %H%M%S", &format!("{date:08} {time:06}"))
 }
 
 fn position(file: &File<'_>) -> Option<Position> {

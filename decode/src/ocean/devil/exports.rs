@@ -3,7 +3,8 @@
 use readout_proto::text::quote;
 
 use super::launch::{Launch, Profile, detail};
-use crate::ocean::notation::{after, from_minutes, numbered_lines, split_hemisphere, utc};
+use crate::ocean::notation::{after, from_minutes, numbered_lines, split_hemisphere};
+use crate::whereabouts::parse_utc;
 use crate::{Field, Number, Output, Position, Problem};
 
 /// Header labels are not set off from their values, so they must be known.
@@ -41,7 +42,7 @@ impl Header {
         } else if let Some(text) = after(line, "HLongitude") {
             self.longitude = Some(angle(text, ['E', 'W'])?);
         } else if let Some(text) = after(line, "S Probe launched,") {
-            self.launch.time = Some(utc("%d-%b-%Y,%H:%M:%S", text.trim())?);
+            self.launch.time = Some(parse_utc("%d-%b-%Y,%H:%M:%S", text.trim())?);
         } else if let Some(field) = LABELS.into_iter().find_map(known) {
             self.launch.details.push(field);
         } else {
@@ -123,7 +124,7 @@ pub(super) fn read_sage(text: &str, output: &mut dyn Output) -> Result<(), Probl
     };
     let ((date_line, date), (_, clock), (_, path)) = (next("date")?, next("time")?, next("path")?);
     let stamp = format!("{date} {clock}");
-    let time = utc("%d/%m/%Y %H:%M", &stamp)
+    let time = parse_utc("%d/%m/%Y %H:%M", &stamp)
         .ok_or_else(|| bad_line(date_line, &stamp, "a date as dd/mm/yyyy hh:mm"))?;
     let mut next_angle = |what, hemispheres| {
         let (number, line) = next(what)?;

@@ -3,6 +3,7 @@
 use readout_proto::text::quote;
 
 use super::launch::Launch;
+use crate::ocean::notation::digit_groups;
 use crate::{Field, Number, Origin, Output, Position, Problem};
 
 pub(super) fn read(text: &str, origin: Origin<'_>, output: &mut dyn Output) {
@@ -13,7 +14,7 @@ pub(super) fn read(text: &str, origin: Origin<'_>, output: &mut dyn Output) {
     let reports = groups.split(|group| group.eq_ignore_ascii_case("JJVV")).skip(1);
     for (number, report) in (1..).zip(reports) {
         if let Err(problem) = read_report(report, origin, output) {
-            output.problem(Problem::damaged(format!("report {number}: {problem}")));
+            output.problem(problem.at(format_args!("report {number}")));
         }
     }
 }
@@ -22,15 +23,8 @@ fn bad_group(group: &str, expected: &str) -> Problem {
     Problem::damaged(format!("group {} is not {expected}", quote(group)))
 }
 
-/// Cuts a group into numbers of these widths, which must use it up.
-fn numbers<const N: usize>(mut group: &str, widths: [usize; N]) -> Option<[i64; N]> {
-    let mut numbers = [0; N];
-    for (number, width) in numbers.iter_mut().zip(widths) {
-        let (digits, rest) = group.split_at_checked(width)?;
-        digits.bytes().all(|byte| byte.is_ascii_digit()).then_some(())?;
-        (*number, group) = (digits.parse().ok()?, rest);
-    }
-    group.is_empty().then_some(numbers)
+fn numbers<const N: usize>(group: &str, widths: [usize; N]) -> Option<[i64; N]> {
+    digit_groups(group, widths).map(|numbers| numbers.map(i64::from))
 }
 
 fn read_report(

@@ -1,11 +1,10 @@
 //! What every form of a drop has in common.
 
-use jiff::civil::DateTime;
 use jiff::tz::Offset;
 use jiff::{SignedDuration, Timestamp};
 
 use crate::ocean::notation::{number_repeats, snake_case};
-use crate::{Field, Name, Number, Output, Position, Problem, Record, Value};
+use crate::{Field, Name, Number, Output, Position, Problem, Record, Value, whereabouts};
 
 /// The time, place and circumstances of a drop.
 #[derive(Default)]
@@ -39,8 +38,7 @@ impl Launch {
     ) -> Result<(), Problem> {
         let text = format!("{month:02}-{day:02} {hour:02}:{minute:02}");
         let in_year = |year: i16| {
-            let time = DateTime::new(year, month, day, hour, minute, 0, 0).ok();
-            time.and_then(|time| Offset::UTC.to_timestamp(time).ok())
+            whereabouts::utc([year, month.into(), day.into(), hour.into(), minute.into(), 0]).ok()
         };
         let no_date = || Problem::damaged(format!("date {text} does not exist"));
         const LEAP_YEAR: i16 = 2000;

@@ -89,7 +89,7 @@ fn read_argos_packets(file: &[u8], context: &Context<'_>, output: &mut dyn Outpu
             joined.map_or(Ok(()), |joined| txdata::read(&joined.payload, context.origin, output))
         });
         if let Err(problem) = result {
-            output.problem(Problem::damaged(format!("packet {number}: {problem}")));
+            output.problem(problem.at(format_args!("packet {number}")));
         }
     }
     let faults = log.problems.into_iter().filter(|problem| problem.kind != ProblemKind::Note);

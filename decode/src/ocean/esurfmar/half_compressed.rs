@@ -4,6 +4,7 @@
 use readout_proto::text::quote;
 
 use super::{measure, read_report};
+use crate::ocean::notation::numbered_lines;
 use crate::ocean::packed_report::{Report, check_length};
 use crate::{Output, Problem};
 
@@ -15,7 +16,7 @@ pub(super) fn looks_like_report(line: &str) -> bool {
 }
 
 pub(super) fn read(text: &str, output: &mut dyn Output) {
-    for (number, line) in (1..).zip(text.lines()).filter(|(_, line)| !line.trim().is_empty()) {
+    for (number, line) in numbered_lines(text) {
         read_line(line).unwrap_or_else(Report::from).send(
             &format!("line {number}: "),
             None,

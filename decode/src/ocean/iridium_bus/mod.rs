@@ -41,10 +41,7 @@ fn read(payload: &[u8], context: &Context<'_>, output: &mut dyn Output) {
                 let end = packet.end;
                 let mut record = Record::new("packet", context.origin.transmitted);
                 let outcome = messages::read(packet, &mut record);
-                let place = |problem: Problem| Problem {
-                    reason: format!("packet at byte {start}: {problem}"),
-                    ..problem
-                };
+                let place = |problem: Problem| problem.at(format_args!("packet at byte {start}"));
                 match outcome {
                     Ok(note) => {
                         output.record(record);

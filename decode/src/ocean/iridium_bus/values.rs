@@ -1,7 +1,7 @@
 //! The protocol's "universal values", and its strings.
 
 use crate::layout::bits::Bits;
-use crate::ocean::whereabouts;
+use crate::whereabouts;
 use crate::{Field, Number, Problem, Value};
 
 #[derive(Clone, Copy)]

@@ -106,9 +106,8 @@ fn read_body(
         };
         if mark == SOLO_MARK {
             message.keep(id, &data);
-        } else if let Err(mut problem) = message.read_block(id, data.clone()) {
-            problem.reason = format!("block {id:02X} at byte {start}: {problem}");
-            message.output.problem(problem);
+        } else if let Err(problem) = message.read_block(id, data.clone()) {
+            message.output.problem(problem.at(format_args!("block {id:02X} at byte {start}")));
             message.keep(id, &data);
         }
     }
