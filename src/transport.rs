@@ -1,5 +1,7 @@
 //! A DDS connection's frames over TCP, in clear text or through TLS.
 
+use std::fmt;
+
 use readout_proto::FrameCodec;
 use tokio::io::{AsyncRead, AsyncWrite};
 use tokio_util::codec::Framed;
@@ -18,4 +20,12 @@ pub(crate) fn framed(socket: impl Socket + 'static) -> Transport {
 /// which could otherwise pass for something it said inside TLS.
 pub(crate) fn into_socket(transport: Transport) -> Option<Box<dyn Socket>> {
     transport.read_buffer().is_empty().then(|| transport.into_inner())
+}
+
+/// `host:port`, with brackets around an IPv6 address.
+pub(crate) fn write_address(f: &mut fmt::Formatter<'_>, host: &str, port: u16) -> fmt::Result {
+    match host.contains(':') {
+        true => write!(f, "[{host}]:{port}"),
+        false => write!(f, "{host}:{port}"),
+    }
 }
