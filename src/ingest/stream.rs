@@ -122,7 +122,7 @@ pub(super) async fn connect(remote: &Remote) -> anyhow::Result<TcpStream> {
 }
 
 /// All that a parser makes of `bytes` arriving `step` at a time.
-#[cfg(test)]
+#[cfg(any(test, fuzzing))]
 pub(super) fn parse_in_steps(mut parser: impl Parser, bytes: &[u8], step: usize) -> Parsed {
     let (mut buffer, mut all) = (BytesMut::new(), Parsed::default());
     for piece in bytes.chunks(step).chain([&[][..]]) {

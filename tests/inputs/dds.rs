@@ -52,8 +52,8 @@ fn killing_each_upstream_and_the_follower_in_turn_loses_and_repeats_nothing() {
     let receiver = Peer::new();
     let dish = QUICK.to_owned() + &receiver.damsnt("dish", "timeout = '10m'");
     let (mut a, mut b) = (Server::start(&dish), Server::start(&dish));
-    reload(&a, &(dish.clone() + &follow(&[&b.address], "")));
-    reload(&b, &(dish.clone() + &follow(&[&a.address], "")));
+    a.reload(&(dish.clone() + &follow(&[&b.address], "")));
+    b.reload(&(dish.clone() + &follow(&[&a.address], "")));
     let mut follower = Server::start(&follow(&[&a.address, &b.address], "fail-back = '10m'"));
     let links = vec![receiver.accept(), receiver.accept()];
     let feed = Feed::start(receiver, links);
@@ -89,7 +89,7 @@ fn killing_each_upstream_and_the_follower_in_turn_loses_and_repeats_nothing() {
 fn servers_that_follow_each_other_converge_and_do_not_echo() {
     let (a, b) = (Server::start(QUICK), Server::start(QUICK));
     for (server, other) in [(&a, &b), (&b, &a)] {
-        reload(server, &(QUICK.to_owned() + &follow(&[&other.address], "")));
+        server.reload(&(QUICK.to_owned() + &follow(&[&other.address], "")));
     }
     // An echo of the first message would come back before the second does.
     for (minute, server) in (0..).zip([&a, &b, &a, &b]) {
@@ -161,7 +161,7 @@ fn a_refused_login_is_repeated_only_after_a_reload() {
     assert!(strict.try_accept().is_none());
     await_status(&follower, "next try after a reload, or in 1 h");
     drop(broken);
-    reload(&follower, &config);
+    follower.reload(&config);
     strict.accept();
 }
 

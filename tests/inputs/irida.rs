@@ -131,7 +131,7 @@ fn a_wrong_password_or_certificate_is_reported() {
     run(&mut irida.command(&["--ring"])).fails(3, "login refused");
     irida.server.launch();
     await_status(&irida.server, "next try after a reload, or in 1 h");
-    reload(&irida.server, &irida.config);
+    irida.server.reload(&irida.config);
     await_status(&irida.server, "Active: polling");
     write_certificate(irida.server.folder());
     run(&mut irida.command(&["--ring"])).fails(4, "TLS: ");

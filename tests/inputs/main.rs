@@ -14,7 +14,6 @@ mod support;
 
 use std::net::{TcpListener, TcpStream};
 
-use rustix::process::Signal;
 use support::{Server, eventually};
 
 /// An `[[input]]` table.
@@ -46,14 +45,6 @@ fn await_messages(server: &Server, count: usize) -> Vec<String> {
 fn await_status(server: &Server, words: &str) -> String {
     let mut wire = server.login("testuser");
     eventually(words, || Some(wire.ask('c', "?")).filter(|status| status.contains(words)))
-}
-
-fn reload(server: &Server, config: &str) {
-    server.write("readout.toml", config);
-    let reloads = || server.log().matches("reloaded the settings").count();
-    let before = reloads();
-    server.signal(Signal::HUP);
-    eventually("the reload", || (reloads() > before).then_some(()));
 }
 
 /// A port for the server under test to connect to.

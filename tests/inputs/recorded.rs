@@ -1,21 +1,7 @@
 //! Both ends of a `dds` link, against what a real OpenDCS LRGS was recorded to say.
 
-use base64::Engine;
-
-use super::support::{Wire, corpus};
+use super::support::{Wire, corpus, frames};
 use super::*;
-
-/// The frames that went one way on one connection.
-fn frames(transcript: &str, connection: u64, direction: &str) -> Vec<(char, Vec<u8>)> {
-    let text = std::fs::read_to_string(corpus(&format!("dds/transcripts/{transcript}.jsonl")));
-    let text = text.unwrap();
-    let lines = text.lines().map(|line| serde_json::from_str::<serde_json::Value>(line).unwrap());
-    let frame = |line: serde_json::Value| {
-        let body = base64::prelude::BASE64_STANDARD.decode(line["body_b64"].as_str().unwrap());
-        (line["type"].as_str().unwrap().parse().unwrap(), body.unwrap())
-    };
-    lines.filter(|line| line["conn"] == connection && line["dir"] == direction).map(frame).collect()
-}
 
 /// Answers each request with the next reply, and gives the criteria that were sent.
 fn replay(wire: &mut Wire, replies: &[(char, Vec<u8>)]) -> String {

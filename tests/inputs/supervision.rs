@@ -45,16 +45,16 @@ fn reloads_add_change_and_remove_inputs_and_disturb_nothing_else() {
         })
     };
 
-    reload(&server, &(kept.clone() + &other.damsnt("new", "timeout = '10m'")));
+    server.reload(&(kept.clone() + &other.damsnt("new", "timeout = '10m'")));
     let mut first_link = other.accept();
     assert!(relay(&mut first_link, 1).ends_with("DR00004data"));
 
-    reload(&server, &(kept.clone() + &other.damsnt("new", "timeout = '10m'\nsource-code = 'ZZ'")));
+    server.reload(&(kept.clone() + &other.damsnt("new", "timeout = '10m'\nsource-code = 'ZZ'")));
     assert_eq!(first_link.read(&mut [0]).unwrap(), 0);
     let mut second_link = other.accept();
     assert!(relay(&mut second_link, 2).ends_with("ZZ00004data"));
 
-    reload(&server, &(kept + &other.damsnt("new", "enabled = false")));
+    server.reload(&(kept + &other.damsnt("new", "enabled = false")));
     assert_eq!(second_link.read(&mut [0]).unwrap(), 0);
     assert!(relay(&mut kept_link, 3).starts_with("00000003"));
     assert!(steady.try_accept().is_none());

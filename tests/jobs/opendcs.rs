@@ -3,39 +3,31 @@
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex};
 
-use base64::Engine;
-use base64::engine::general_purpose::STANDARD;
-use serde_json::Value;
-
 use crate::mock::listen;
 use crate::site::{Site, query};
-use crate::support::corpus;
+use crate::support::{corpus, frames};
 
 /// The server's replies of one type on one connection of a transcript.
-fn recorded(file: &str, connection: u32, letter: &str) -> VecDeque<Vec<u8>> {
-    let text = std::fs::read_to_string(corpus(&format!("dds/transcripts/{file}.jsonl"))).unwrap();
-    let lines = text.lines().map(|line| serde_json::from_str::<Value>(line).unwrap());
-    let replies = lines.filter(|line| {
-        line["conn"] == connection && line["dir"] == "s2c" && line["type"] == letter
-    });
-    replies.map(|line| STANDARD.decode(line["body_b64"].as_str().unwrap()).unwrap()).collect()
+fn recorded(file: &str, connection: u64, letter: char) -> VecDeque<Vec<u8>> {
+    let replies = frames(file, connection, "s2c").into_iter();
+    replies.filter(|(kind, _)| *kind == letter).map(|(_, body)| body).collect()
 }
 
 /// Answers every search with one transcript's messages, and keeps the criteria.
-fn replay(messages: &'static str, login: u32) -> (String, Arc<Mutex<Vec<String>>>) {
+fn replay(messages: &'static str, login: u64) -> (String, Arc<Mutex<Vec<String>>>) {
     let searches = Arc::new(Mutex::new(Vec::new()));
     let kept = searches.clone();
     let address = listen(move || {
-        let (mut blocks, kept) = (recorded(messages, 1, "r"), kept.clone());
+        let (mut blocks, kept) = (recorded(messages, 1, 'r'), kept.clone());
         move |letter, body: &str| match letter {
-            'm' => recorded("02-auth", login, "m").pop_front(),
-            'c' => recorded("12-status-events", 1, "c").pop_front(),
+            'm' => recorded("02-auth", login, 'm').pop_front(),
+            'c' => recorded("12-status-events", 1, 'c').pop_front(),
             'g' => {
                 kept.lock().unwrap().push(body[50..].to_owned());
-                recorded(messages, 1, "g").pop_front()
+                recorded(messages, 1, 'g').pop_front()
             }
             'r' => blocks.pop_front(),
-            _ => recorded(messages, 1, "b").pop_front(),
+            _ => recorded(messages, 1, 'b').pop_front(),
         }
     });
     (address, searches)

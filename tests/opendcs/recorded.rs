@@ -3,23 +3,8 @@
 use std::fs;
 use std::net::TcpListener;
 
-use base64::prelude::*;
-use serde_json::Value;
-
 use crate::home::{Home, assert_has, elements, files_under, served};
-use crate::support::{Finished, Wire, corpus, readout, run};
-
-type Frames = Vec<(char, Vec<u8>)>;
-
-fn frames(transcript: &str, connection: u64, direction: &str) -> Frames {
-    let text = fs::read_to_string(corpus(&format!("dds/transcripts/{transcript}.jsonl"))).unwrap();
-    let lines = text.lines().map(|line| serde_json::from_str::<Value>(line).unwrap());
-    let frame = |line: Value| {
-        let body = BASE64_STANDARD.decode(line["body_b64"].as_str().unwrap()).unwrap();
-        (line["type"].as_str().unwrap().parse().unwrap(), body)
-    };
-    lines.filter(|line| line["conn"] == connection && line["dir"] == direction).map(frame).collect()
-}
+use crate::support::{Finished, Wire, corpus, frames, readout, run};
 
 const ORIGINAL: &str = "20-opendcs-getdcpmessages";
 const WINDOW: &str = "DAPS_SINCE: 2026/353 23:55:00\nDAPS_UNTIL: 2026/353 23:55:45\n";

@@ -13,7 +13,8 @@ use std::time::{Duration, Instant};
 #[allow(unused_imports, reason = "as above")]
 pub use databases::{Nats, Postgres};
 pub use server::Server;
-pub use wire::Wire;
+#[allow(unused_imports, reason = "as above")]
+pub use wire::{Wire, frames};
 
 /// Only a test that is failing waits this long.
 pub const PATIENCE: Duration = Duration::from_secs(90);

@@ -134,6 +134,16 @@ impl Server {
         kill_process(Pid::from_child(self.child.as_ref().unwrap()), signal).unwrap();
     }
 
+    /// Replaces the configuration file, and waits until it is in force.
+    #[track_caller]
+    pub fn reload(&self, config: &str) {
+        self.write("readout.toml", config);
+        let reloads = || self.log().matches("reloaded the settings").count();
+        let before = reloads();
+        self.signal(Signal::HUP);
+        eventually("the reload", || (reloads() > before).then_some(()));
+    }
+
     /// Sends SIGTERM, and returns the exit status.
     pub fn terminate(&mut self) -> Option<i32> {
         self.signal(Signal::TERM);

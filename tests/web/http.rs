@@ -8,7 +8,7 @@ use base64::Engine;
 use jiff::{SignedDuration, Timestamp};
 use serde_json::Value;
 
-use crate::support::{PATIENCE, Server, eventually, run_with_input};
+use crate::support::{PATIENCE, Server, run_with_input};
 
 pub struct Site {
     pub server: Server,
@@ -53,14 +53,6 @@ impl Site {
     /// Each of `headers` ends with CRLF.
     pub fn get_with(&self, path: &str, headers: &str) -> Reply {
         send(&self.http, &format!("GET {path} HTTP/1.1\r\nHost: {}\r\n{headers}\r\n", self.http))
-    }
-
-    pub fn reload(&self, config: &str) {
-        let reloads = || self.log().matches("reloaded the settings").count();
-        let before = reloads();
-        self.write("readout.toml", config);
-        self.signal(rustix::process::Signal::HUP);
-        eventually("the reload", || (reloads() > before).then_some(()));
     }
 }
 

@@ -144,3 +144,15 @@ fn take_line<T>(
         None => Err(Shortfall::Incomplete),
     }
 }
+
+#[cfg(any(test, fuzzing))]
+pub(super) fn usual_settings() -> DamsNt {
+    DamsNt {
+        receiver: crate::config::input::Remote { host: "127.0.0.1".into(), port: 0 },
+        start_pattern: *b"SM\r\n",
+        source_code: *b"DR",
+        source: readout_proto::Source::Drgs,
+        ignores_no_eot: false,
+        timeout: std::time::Duration::from_secs(30),
+    }
+}

@@ -1,23 +1,11 @@
 use std::path::Path;
 
 use proptest::prelude::*;
-use readout_proto::{Flags, Source, Timestamp, time};
+use readout_proto::{Flags, Timestamp, time};
 
 use super::*;
 use crate::archive::tests::{drain, filter};
 use crate::archive::{Archive, Fate, Retention, Stamp};
-use crate::config::input::Remote;
-
-fn settings() -> DamsNt {
-    DamsNt {
-        receiver: Remote { host: "127.0.0.1".into(), port: 0 },
-        start_pattern: *b"SM\r\n",
-        source_code: *b"DR",
-        source: Source::Drgs,
-        ignores_no_eot: false,
-        timeout: std::time::Duration::from_secs(30),
-    }
-}
 
 /// The outcome must not depend on how the bytes are cut into reads.
 fn read_with(settings: &DamsNt, bytes: &[u8]) -> (Vec<Message>, Vec<&'static str>) {
@@ -30,7 +18,7 @@ fn read_with(settings: &DamsNt, bytes: &[u8]) -> (Vec<Message>, Vec<&'static str
 }
 
 fn read(bytes: &[u8]) -> (Vec<Message>, Vec<&'static str>) {
-    read_with(&settings(), bytes)
+    read_with(&usual_settings(), bytes)
 }
 
 fn block(flags: &str, data: &[u8]) -> Vec<u8> {
@@ -88,7 +76,8 @@ fn binary_data_stay_whole_even_if_they_look_like_a_block() {
 #[test]
 fn a_missing_end_mark_is_an_error_unless_ignored() {
     for (ignores_no_eot, code) in [(false, '?'), (true, 'G')] {
-        let (messages, _) = read_with(&DamsNt { ignores_no_eot, ..settings() }, &block("08", b"a"));
+        let (messages, _) =
+            read_with(&DamsNt { ignores_no_eot, ..usual_settings() }, &block("08", b"a"));
         assert_eq!((messages[0].code(), messages[0].flags.0), (code, 0x10_1D49));
     }
 }
@@ -122,7 +111,7 @@ fn garbage_and_wrong_lengths_cost_only_themselves() {
 #[test]
 fn keep_alives_release_the_messages_behind_a_wrong_length() {
     let stream = [&block("00", &[b'x'; 9000])[..70], &block("00", b"held"), IDLE].concat();
-    let parsed = Blocks::new(&settings()).parse(&mut stream[..].into(), false);
+    let parsed = Blocks::new(&usual_settings()).parse(&mut stream[..].into(), false);
     assert_eq!(payloads(&parsed.messages), [b"held"]);
 }
 
