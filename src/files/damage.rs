@@ -1,8 +1,7 @@
 //! What is wrong with a part of a file, and where.
 
-use std::fmt;
+use std::{fmt, io};
 
-pub(super) const READ_FAILURE: &str = "cannot read on";
 const UNRECOGNISED: &str = "not a message file";
 
 /// A position in a file, counted after gzip and UTF-16 have been undone.
@@ -49,15 +48,22 @@ pub struct Damage {
     pub(super) place: Place,
     cause: String,
     ends_early: bool,
+    is_read_failure: bool,
 }
 
 impl Damage {
     pub(super) fn new(place: Place, cause: impl fmt::Display) -> Self {
-        Self { place, cause: cause.to_string(), ends_early: false }
+        Self { place, cause: cause.to_string(), ends_early: false, is_read_failure: false }
     }
 
     pub(super) fn cut_short(place: Place, detail: impl fmt::Display) -> Self {
-        Self { place, cause: format!("the file ends early: {detail}"), ends_early: true }
+        Self::new(place, format!("the file ends early: {detail}")).ending_early(true)
+    }
+
+    pub(super) fn unreadable(place: Place, error: &io::Error) -> Self {
+        // This is how corrupt gzip shows, which no second reading will mend.
+        let is_read_failure = error.kind() != io::ErrorKind::InvalidInput;
+        Self { is_read_failure, ..Self::new(place, format!("cannot read on: {error}")) }
     }
 
     pub(super) fn unrecognised(place: Place, detail: impl fmt::Display) -> Self {
@@ -74,7 +80,7 @@ impl Damage {
 
     /// Whether the rest of the file is unread, and perhaps sound.
     pub(crate) fn is_read_failure(&self) -> bool {
-        self.cause.starts_with(READ_FAILURE)
+        self.is_read_failure
     }
 
     /// Whether more bytes might mend it, as in a file that is still being written.

@@ -6,7 +6,6 @@ use std::io;
 use readout_proto::text::quote;
 use readout_proto::{Flags, Message, extended};
 
-use super::damage::READ_FAILURE;
 use super::framed::Framer;
 use super::start::{Start, separator_len, strip_prefix};
 use super::window::Window;
@@ -125,7 +124,7 @@ impl Messages {
         if let Some(error) = self.window.take_error() {
             return Some(match error.kind() {
                 io::ErrorKind::UnexpectedEof => Damage::cut_short(self.place, error),
-                _ => Damage::new(self.place, format!("{READ_FAILURE}: {error}")),
+                _ => Damage::unreadable(self.place, &error),
             });
         }
         let is_foreign = std::mem::take(&mut self.has_foreign_markup) && !self.is_recognised;

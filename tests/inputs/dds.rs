@@ -4,6 +4,7 @@ use std::io::Write;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::SeqCst};
 
+use base64::prelude::*;
 use readout::proto::{Timestamp, time};
 
 use super::support::{PASSWORD, Wire, message};
@@ -165,6 +166,48 @@ fn a_refused_login_is_repeated_only_after_a_reload() {
     strict.accept();
 }
 
+/// An extended block with one message, sent at `YYDDDHHMMSS`.
+fn extended_block(sent: &str, received: &str) -> Vec<u8> {
+    let bytes = BASE64_STANDARD.encode(format!("CE3E13BC{sent}G30-0NN096WUB00004data"));
+    let mut gzip = flate2::write::GzEncoder::new(Vec::new(), Default::default());
+    let member =
+        format!("<LocalRecvTime>{received}.000</LocalRecvTime><BinaryMsg>{bytes}</BinaryMsg>");
+    write!(
+        gzip,
+        "<MsgBlock><DcpMsg flags='0x55' platformId='CE3E13BC'>{member}</DcpMsg></MsgBlock>"
+    )
+    .unwrap();
+    gzip.finish().unwrap()
+}
+
+#[test]
+fn a_wrong_transmit_time_is_passed_but_a_server_that_is_ahead_of_our_clock_is_not() {
+    let upstream = Peer::new();
+    let follower = Server::start(&follow(&[&upstream.address], ""));
+    let search = || {
+        let mut wire = Wire::over(upstream.accept());
+        wire.receive();
+        wire.send('m', "testuser 24204153353 14");
+        let (_, criteria) = wire.receive().unwrap();
+        wire.send('g', "Success\0");
+        (wire, String::from_utf8(criteria).unwrap())
+    };
+    let (mut wire, _) = search();
+    for (sent, received) in [
+        ("24204010000", "2024/204 01:00:00"),
+        ("68001000000", "2024/204 02:00:00"),
+        ("68001000000", "2068/001 00:00:05"),
+    ] {
+        assert_eq!(wire.receive().unwrap().0, 'r');
+        wire.send('r', extended_block(sent, received));
+    }
+    assert_eq!(wire.receive(), None);
+    let (_wire, criteria) = search();
+    assert!(criteria.contains("DRS_SINCE: 2024/204 01:59:00\n"), "{criteria}");
+    await_status(&follower, "1 good, 0 duplicate, 2 rejected; 2 from the future");
+    assert!(follower.log().contains("over 30 minutes ahead of our clock"));
+}
+
 #[test]
 fn a_damaged_position_stops_the_input_and_names_the_file() {
     let upstream = Peer::new();
@@ -184,11 +227,7 @@ fn a_break_in_a_backlog_of_imported_history_loses_nothing() {
         (0..1500).map(|minute| message(address, minute, &"x".repeat(100))).collect::<String>()
     };
     let history = station("CE0000A1") + &station("CE0000A2");
-    super::support::run_with_input(
-        &mut upstream.command(&["import", "--keep-times", "-"]),
-        history,
-    )
-    .ok();
+    upstream.import_history(history);
     // It cuts the first connection in the middle of the first station.
     let (proxy, address) = (TcpListener::bind("127.0.0.1:0").unwrap(), upstream.address.clone());
     let settings = follow(&[&proxy.local_addr().unwrap().to_string()], "since = '2024-01-01'");

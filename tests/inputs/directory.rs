@@ -66,8 +66,11 @@ fn a_damaged_file_gives_its_good_messages_and_is_set_aside_with_the_reason() {
         ("mixed", lines.concat().into_bytes()),
         ("cut", session(1, "x")[..40].to_vec()),
         ("empty", vec![]),
+        ("gzip", b"\x1F\x8B\x08\0\0\0\0\0\0\x03\xFF\xFF\xFF\xFF".to_vec()),
     ];
-    for ((name, content), words) in files.iter().zip(["line 2", "DirectIP", "no message"]) {
+    for ((name, content), words) in
+        files.iter().zip(["line 2", "DirectIP", "no message", "corrupt"])
+    {
         deliver(&server, &format!("in/{name}"), content);
         await_gone(&server, &format!("in/{name}"));
         assert_eq!(&fs::read(server.path(&format!("in/bad/{name}"))).unwrap(), content);
@@ -93,6 +96,44 @@ fn a_half_written_file_is_waited_for() {
     await_gone(&server, "in/b");
     await_status(&server, "3 good, 0 duplicate, 0 rejected");
     assert!(!server.path("in/bad").exists());
+}
+
+/// As every message is while our clock is slow.
+const AHEAD: &str = "CE3E86DE68001000000G30-0NN096WUB00005ahead\n";
+
+#[test]
+fn a_kept_file_with_a_message_from_our_future_gives_all_its_others_and_is_tried_again() {
+    let server = watch("patience = '100ms'");
+    let others = (0..20).map(|minute| message("CE3E13BC", minute, &"x".repeat(60_000)));
+    deliver(&server, "in/a", AHEAD.to_owned() + &others.collect::<String>());
+    eventually("a second try", || {
+        (server.log().matches("left for later").count() > 1).then_some(())
+    });
+    assert_eq!(archived(&server).len(), 20);
+}
+
+#[test]
+fn a_file_with_a_message_from_our_future_is_set_aside_and_never_deleted() {
+    let server = watch("finished = 'delete'");
+    deliver(&server, "in/a", AHEAD);
+    await_gone(&server, "in/a");
+    assert_eq!(fs::read_to_string(server.path("in/bad/a")).unwrap(), AHEAD);
+    assert!(fs::read_to_string(server.path("in/bad/a.reason")).unwrap().contains("in the future"));
+}
+
+#[test]
+fn the_server_s_own_files_are_never_taken() {
+    let watch = |name, keys| {
+        let quick = "finished = 'delete'\ninterval = '50ms'\nsettle = '50ms'";
+        input(name, "directory", &format!("{quick}\n{keys}"))
+    };
+    let around = watch("around", "path = '.'\nrecursive = true\nprefix = 'a'");
+    let server = Server::start(&around);
+    deliver(&server, "site/a", message("CE3E13BC", 0, "data"));
+    await_gone(&server, "site/a");
+    assert!(server.path("readout-data/accounts.toml").exists());
+    server.reload(&watch("inside", "path = 'readout-data'"));
+    await_status(&server, "readout-data: this is the data folder");
 }
 
 #[test]

@@ -73,12 +73,9 @@ fn a_port_in_use_fails_only_its_own_input_and_only_until_it_is_free() {
     await_status(&server, "Active: listening on");
 }
 
-/// A limit on the size of files stands in for the full disk.
 #[test]
 #[cfg(target_os = "linux")]
 fn on_a_full_disk_nothing_is_acknowledged_and_afterwards_nothing_is_missing() {
-    use rustix::process::{Pid, Resource, Rlimit, prlimit};
-
     let (receiver, upstream) = (Peer::new(), Server::start(""));
     let login = format!("user = 'testuser'\npassword = '{}'", support::PASSWORD);
     let config = [
@@ -92,14 +89,10 @@ fn on_a_full_disk_nothing_is_acknowledged_and_afterwards_nothing_is_missing() {
     server.import(
         (0..3).map(|minute| message("CE3E13BC", minute, &"x".repeat(60_000))).collect::<String>(),
     );
-    let mut shell = std::process::Command::new("sh");
-    shell.args(["-c", "trap '' XFSZ; exec \"$0\" \"$@\"", env!("CARGO_BIN_EXE_readout")]);
-    server.launch_with(shell);
+    server.launch_for_a_full_disk();
     let port = server.logged_after("\"sbd\": listening on ");
-    let pid = Pid::from_raw(server.pid() as i32);
-    let limit = |current| prlimit(pid, Resource::Fsize, Rlimit { current, maximum: None }).unwrap();
 
-    limit(Some(100_000));
+    server.limit_file_size(Some(100_000));
     let mut link = receiver.accept();
     link.write_all(block(1, "dish").as_bytes()).unwrap();
     let gateway = directip::send(&port, &session(1, "gateway"));
@@ -116,7 +109,7 @@ fn on_a_full_disk_nothing_is_acknowledged_and_afterwards_nothing_is_missing() {
     assert!(server.path("in/a.sbd").exists());
     assert_eq!(archived(&server).len(), 3);
 
-    limit(None);
+    server.limit_file_size(None);
     assert_eq!(directip::answer(gateway), directip::CONFIRMED);
     assert_eq!(await_messages(&server, 7).len(), 7);
     eventually("the file to go", || (!server.path("in/a.sbd").exists()).then_some(()));

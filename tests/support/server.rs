@@ -39,6 +39,21 @@ impl Server {
         self.launch_with(readout());
     }
 
+    /// Runs it so that it outlives the signal that comes with [`Self::limit_file_size`].
+    pub fn launch_for_a_full_disk(&mut self) {
+        let mut shell = Command::new("sh");
+        shell.args(["-c", "trap '' XFSZ; exec \"$0\" \"$@\"", env!("CARGO_BIN_EXE_readout")]);
+        self.launch_with(shell);
+    }
+
+    /// Stands in for a full disk.
+    #[cfg(target_os = "linux")]
+    pub fn limit_file_size(&self, current: Option<u64>) {
+        use rustix::process::{Resource, Rlimit, prlimit};
+        let pid = Pid::from_child(self.child.as_ref().unwrap());
+        prlimit(Some(pid), Resource::Fsize, Rlimit { current, maximum: None }).unwrap();
+    }
+
     /// `command` is `readout`, or something that runs it.
     pub fn launch_with(&mut self, mut command: Command) {
         command.args(["serve", "--config", "readout.toml", "--listen", &self.address]);

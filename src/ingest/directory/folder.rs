@@ -50,8 +50,18 @@ pub(super) fn list(
         Finished::Keep | Finished::Delete => None,
     };
     let exits = done.into_iter().chain(&settings.bad_path);
-    let exits: Vec<PathBuf> = exits.filter_map(|folder| folder.canonicalize().ok()).collect();
-    ensure!(!exits.contains(&root), "{}: done-path and bad-path must differ from path", place());
+    let mut left_out: Vec<PathBuf> =
+        exits.filter_map(|folder| folder.canonicalize().ok()).collect();
+    ensure!(!left_out.contains(&root), "{}: done-path and bad-path must differ from path", place());
+    // The archive and the accounts would be set aside as damaged files.
+    let data = intake.config.get().data.canonicalize().ok();
+    let takes_any_name = settings.prefix.is_empty() && settings.suffix.is_empty();
+    ensure!(
+        !(data.as_ref() == Some(&root) && takes_any_name && settings.bad_path.is_some()),
+        "{}: this is the data folder; watch a folder of its own, or set a suffix",
+        place()
+    );
+    left_out.extend(data);
 
     let walk = WalkDir::new(&root).min_depth(1);
     let walk = if settings.is_recursive { walk } else { walk.max_depth(1) };
@@ -60,7 +70,7 @@ pub(super) fn list(
         let name = entry.file_name().to_string_lossy().to_lowercase();
         match entry.file_type().is_dir() {
             _ if name.starts_with('.') => false,
-            true => !exits.iter().any(|exit| exit == entry.path()),
+            true => !left_out.iter().any(|folder| folder == entry.path()),
             false => is_wanted_file(&name, settings),
         }
     };

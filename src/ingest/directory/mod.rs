@@ -2,6 +2,7 @@
 //!
 //! The folder is polled, which also works on network file systems and misses nothing after a restart.
 
+mod file;
 mod folder;
 
 use std::collections::HashMap;
@@ -17,12 +18,10 @@ use super::Intake;
 use super::saved::{MAX_TAKEN, Saved, Taken};
 use crate::config::input::{Directory, Finished};
 use crate::files::{self, Messages, name_of};
+use file::Faults;
 use folder::Entry;
 
-const BATCH_LEN: usize = 1 << 20;
 const SAVE_INTERVAL: Duration = Duration::from_secs(30);
-/// Of one file's faults, for the note that goes with it.
-const MAX_REASONS: usize = 100;
 const FROM_THE_FUTURE: &str = "a message is stamped over 30 minutes in the future";
 
 pub(super) async fn run(settings: &Directory, intake: &Intake) -> anyhow::Result<()> {
@@ -128,9 +127,21 @@ impl Watcher {
         if !entry.is_unchanged() {
             return Ok(());
         }
-        let Some(reasons) = self.store(entry)?.filter(|_| entry.is_unchanged()) else {
+        let stored =
+            self.runtime.block_on(file::store(open(entry)?, &entry.name(), &self.intake))?;
+        let Some(Faults { mut reasons, is_ahead }) = stored.filter(|_| entry.is_unchanged()) else {
             return Ok(());
         };
+        if entry.path.metadata()?.len() == 0 {
+            self.intake.reject("empty file", entry.name());
+            reasons.push("the file holds no message".into());
+        }
+        match (is_ahead, &self.settings.bad_path) {
+            (false, _) => {}
+            (true, Some(_)) => reasons.push(FROM_THE_FUTURE.into()),
+            // Our clock may be at fault, so the file is tried again.
+            (true, None) => return Err(io::Error::other(FROM_THE_FUTURE)),
+        }
         match (reasons.is_empty(), &self.settings.finished, &self.settings.bad_path) {
             (true, Finished::Delete, _) => std::fs::remove_file(&entry.path),
             (true, Finished::MoveTo(done), _) => entry.move_to(done, None),
@@ -140,42 +151,6 @@ impl Watcher {
                 Ok(())
             }
         }
-    }
-
-    /// Puts a file's messages on disk, and gives its faults. `None` if the input stops first.
-    fn store(&self, entry: &Entry) -> io::Result<Option<Vec<String>>> {
-        let mut messages = open(entry)?.peekable();
-        let mut reasons = Vec::new();
-        let mut note =
-            |reason: String| reasons.extend((reasons.len() < MAX_REASONS).then_some(reason));
-        if entry.path.metadata()?.len() == 0 {
-            self.intake.reject("empty file", entry.name());
-            note("the file holds no message".into());
-        }
-        while messages.peek().is_some() {
-            let (mut batch, mut len) = (Vec::new(), 0);
-            while len < BATCH_LEN
-                && let Some(found) = messages.next()
-            {
-                len += found.as_ref().map_or(1024, |message| message.bytes().len());
-                match found {
-                    Ok(message) => batch.push(message),
-                    Err(damage) => {
-                        self.intake.reject("damage", format_args!("{}: {damage}", entry.name()));
-                        note(damage.to_string());
-                    }
-                }
-            }
-            let storing = self.intake.stop.run_until_cancelled(self.intake.store(batch));
-            match self.runtime.block_on(storing) {
-                Some(true) => {}
-                Some(false) if self.settings.bad_path.is_some() => note(FROM_THE_FUTURE.into()),
-                // Our clock may be at fault, so the file is tried again.
-                Some(false) => return Err(io::Error::other(FROM_THE_FUTURE)),
-                None => return Ok(None),
-            }
-        }
-        Ok(Some(reasons))
     }
 }
 
