@@ -30,6 +30,8 @@ pub(crate) enum InputState {
 pub(crate) struct InputStatus {
     pub name: String,
     pub kind: InputKind,
+    /// When the server started it, or a reload did.
+    pub started: Timestamp,
     pub state: InputState,
     /// When `state` last changed.
     pub since: Timestamp,
@@ -53,6 +55,7 @@ impl InputStatus {
         Self {
             name: name.to_owned(),
             kind,
+            started: Timestamp::now(),
             state: InputState::Starting,
             since: Timestamp::now(),
             detail: String::new(),

@@ -95,12 +95,31 @@ impl Monitor {
         }
     }
 
-    /// Whether there are inputs, and none has delivered a message for this long.
+    /// Whether there are inputs, and none has delivered a message or been started for this long.
     pub fn has_been_silent_for(&self, limit: std::time::Duration) -> bool {
         let newest =
-            self.inputs.all().iter().map(|input| input.last_message.unwrap_or(self.started)).max();
+            self.inputs.all().iter().map(|input| input.last_message.unwrap_or(input.started)).max();
         newest.is_some_and(|newest| {
             Timestamp::now().duration_since(newest).as_secs_f64() > limit.as_secs_f64()
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::time::Duration;
+
+    use super::*;
+
+    #[test]
+    fn an_input_that_a_reload_has_restarted_has_not_been_silent_since_the_server_started() {
+        let monitor = Monitor { started: Timestamp::UNIX_EPOCH, ..Monitor::new() };
+        let is_silent = || monitor.has_been_silent_for(Duration::from_secs(3600));
+        let input = monitor.inputs.add(InputStatus::new("dish", InputKind::DamsNt));
+        assert!(!is_silent());
+        input.update(|input| input.started = monitor.started);
+        assert!(is_silent());
+        input.update(|input| input.last_message = Some(Timestamp::now()));
+        assert!(!is_silent());
     }
 }
