@@ -79,8 +79,9 @@ fn read_feed(mut table: Table, base: &Path) -> anyhow::Result<Option<Feed>> {
     }
     let is_enabled = table.remove("enabled").map_or(Ok(true), config::Value::into_bool);
     let base = is_enabled.context("enabled")?.then_some(base);
-    if base.is_some() {
-        super::values::check_lists(&mut table)?;
+    match base {
+        Some(_) => super::values::check_lists(&mut table)?,
+        None => super::values::complete_lists(&mut table),
     }
     match table.remove("type").context("type is missing")?.into_string()?.as_str() {
         "dds" => read::<dds::DdsKeys>(table, base),

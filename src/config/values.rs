@@ -76,17 +76,27 @@ impl FromStr for Listen {
     }
 }
 
-/// Checks the keys of a job or an input that take a list, and turns one item alone into a list.
+/// The keys of a job or an input that take a list.
+const LIST_KEYS: [&str; 5] = ["servers", "netlists", "addresses", "platforms", "to"];
+
+/// Turns one item alone into a list.
+pub(super) fn complete_lists(table: &mut config::Map<String, config::Value>) {
+    for (_, value) in table.iter_mut().filter(|(key, _)| LIST_KEYS.contains(&key.as_str())) {
+        *value = value.clone().into_array().unwrap_or_else(|_| vec![value.clone()]).into();
+    }
+}
+
+/// Completes the lists, and checks them.
 pub(super) fn check_lists(table: &mut config::Map<String, config::Value>) -> anyhow::Result<()> {
-    for key in ["servers", "netlists", "addresses", "platforms", "to"] {
-        let Some(value) = table.get_mut(key) else { continue };
-        let items = value.clone().into_array().unwrap_or_else(|_| vec![value.clone()]);
+    complete_lists(table);
+    for key in LIST_KEYS {
+        let Some(value) = table.get(key) else { continue };
+        let items = value.clone().into_array()?;
         // No addresses would mean every platform, and no servers our own archive.
         anyhow::ensure!(!items.is_empty() || key == "platforms", "{key} is empty");
         // TOML reads 1234E567 as a float and 0xCE3E13BC as an integer.
         let is_text = |item: &config::Value| matches!(item.kind, config::ValueKind::String(_));
         anyhow::ensure!(key == "servers" || items.iter().all(is_text), "{key}: put each in quotes");
-        *value = items.into();
     }
     Ok(())
 }

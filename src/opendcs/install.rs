@@ -62,7 +62,7 @@ pub(crate) fn install(live: &LiveConfig, name: ConfigName, content: &[u8]) -> an
     Ok(())
 }
 
-/// Whether an input selects by this shared list, so that the server could not start without it.
+/// Whether an input or a job selects by this shared list, so that the server could not start without it.
 pub(crate) fn is_list_in_use(live: &LiveConfig, name: &str) -> bool {
     let document = read(live.source()).and_then(|text| Document::parse(&text)).unwrap_or_default();
     let name = name.rsplit(['/', '\\']).next().unwrap_or(name);
@@ -70,7 +70,7 @@ pub(crate) fn is_list_in_use(live: &LiveConfig, name: &str) -> bool {
     let is_it = |path: String| {
         live.source().folder().join(path).canonicalize().is_ok_and(|path| path == list)
     };
-    document.list_paths().any(is_it)
+    document.list_paths().into_iter().any(is_it)
 }
 
 fn read(source: &Source) -> anyhow::Result<String> {

@@ -40,7 +40,15 @@ impl Users {
                 users.by_name.insert(name, User { account, folder: Some(folder) });
             }
         }
-        users.read_password_file(&home.path.join(".lrgs.passwd"), &roots[0])?;
+        let shared = home.path.join(".lrgs.passwd");
+        if !shared.exists() {
+            users.remarks.push(format!(
+                "{}: no such file; if the passwords are in the home folder of OpenDCS's account, \
+                 copy that file here and run this again",
+                shared.display()
+            ));
+        }
+        users.read_password_file(&shared, &roots[0])?;
         if home.conf.is_on("localAdminOnly") {
             users.withdraw_admin_roles();
         }

@@ -68,8 +68,9 @@ fn install_config(context: &Context, name: &str, content: &[u8]) -> Answer<()> {
     let (kind, list) = split(name);
     let of_list = |error| Refusal::of_account(ErrorCode::BAD_NETLIST, error);
     let is_in_use = opendcs::is_list_in_use(&context.config, list);
-    let needed =
-        || Refusal::new(ErrorCode::BAD_NETLIST, "an input selects its platforms by this list");
+    let needed = || {
+        Refusal::new(ErrorCode::BAD_NETLIST, "an input or a job selects its platforms by this list")
+    };
     match kind.as_str() {
         "netlist" => {
             let parsed = Netlist::parse(content)

@@ -110,7 +110,7 @@ fn an_install_takes_effect_and_keeps_comments() {
         "ddsrecv"
     );
     for name in ["netlist:gauges.nl", "netlist-delete:gauges.nl"] {
-        assert_has(&admin.wire.ask_named('q', name, ""), &["an input selects its platforms"]);
+        assert_has(&admin.wire.ask_named('q', name, ""), &["selects its platforms by this list"]);
     }
     let kept = ["# Our server.", "# The national servers.", "margin = \"5m\"", "Hush-pw-1"];
     let new =
@@ -118,6 +118,37 @@ fn an_install_takes_effect_and_keeps_comments() {
     assert_has(&admin.settings(), &[kept, new].concat());
     assert_eq!(admin.wire.ask_named('q', "drgs", "<drgsconf/>"), "drgs");
     assert!(!admin.settings().contains("roof"));
+}
+
+#[test]
+fn a_server_that_is_written_without_a_list_is_returned_and_kept() {
+    let mut admin = Admin::of(
+        "[[input]]\nname = 'up'\ntype = 'dds'\nenabled = false\nservers = 'a.invalid'\nuser = 'me'\n",
+    );
+    assert_has(&admin.get("ddsrecv"), &["host=\"a.invalid\""]);
+    let added = "<connection number='9' host='b.invalid'><enabled>false</enabled>\
+                 <acceptARMs>true</acceptARMs></connection></ddsrecvconf>";
+    assert_eq!(admin.edit("ddsrecv", "</ddsrecvconf>", added), "ddsrecv");
+    assert_has(&admin.settings(), &["a.invalid:16003", "b.invalid:16003"]);
+}
+
+#[test]
+fn a_list_that_the_server_needs_in_order_to_start_cannot_be_deleted() {
+    let mut admin = Admin::of("");
+    let upstream = TcpListener::bind("127.0.0.1:0").unwrap();
+    let peer = upstream.local_addr().unwrap();
+    let path = "'readout-data/netlists/gauges.nl'";
+    admin.wire.ask_named('q', "netlist:gauges.nl", "CE3E13BC\n");
+    for settings in [
+        format!("[[job]]\nname = 'a'\nto = 'sqlite:a.db'\nnetlists = [{path}]"),
+        format!(
+            "[[input]]\nname = 'a'\ntype = 'dds'\nservers = '{peer}'\nuser = 'me'\nnetlists = {path}"
+        ),
+    ] {
+        admin.server.reload(&settings);
+        let reply = admin.wire.ask_named('q', "netlist-delete:gauges.nl", "");
+        assert_has(&reply, &["selects its platforms by this list"]);
+    }
 }
 
 #[test]

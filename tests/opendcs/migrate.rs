@@ -40,6 +40,17 @@ fn accounts_keep_their_roles_limits_and_suspensions() {
 }
 
 #[test]
+fn a_missing_password_file_is_reported_and_can_be_made_up_for() {
+    let home = Home::new("");
+    fs::remove_file(home.path(".lrgs.passwd")).unwrap();
+    assert_has(&home.migrate().stderr, &[".lrgs.passwd: no such file"]);
+    assert_eq!(home.users(), "test_user dds (no password)\n");
+    home.write(".lrgs.passwd", TEST_USER);
+    assert!(!home.migrate().stderr.contains("no such file"));
+    assert_eq!(home.users(), "test_user dds\n");
+}
+
+#[test]
 fn the_printed_command_serves_with_the_old_settings() {
     let mut home = Home::new("# from C:\\users\nNOTIMEOUT = no\nddsRequireAuth : false\n");
     home.write("users/test_user/searchcrit", "DCP_ADDRESS: CE3E13BC\n");

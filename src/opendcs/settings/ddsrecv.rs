@@ -185,7 +185,6 @@ fn inputs_of(document: &Document) -> [Option<(usize, &Table)>; 2] {
 
 /// An input's servers, each with the login keys that it inherits written out.
 fn server_tables(input: &Table) -> Vec<InlineTable> {
-    let listed = input.item("servers").and_then(|item| item.clone().into_value().ok());
     let complete = |server: &toml_edit::Value| {
         let mut table = server.as_inline_table().cloned().unwrap_or_default();
         table.extend(server.as_str().map(|host| ("host", host)));
@@ -202,7 +201,7 @@ fn server_tables(input: &Table) -> Vec<InlineTable> {
         }
         table
     };
-    listed.iter().filter_map(|list| list.as_array()).flatten().map(complete).collect()
+    input.items("servers").iter().map(complete).collect()
 }
 
 fn group_number(name: Option<&str>) -> anyhow::Result<usize> {

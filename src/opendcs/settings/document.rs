@@ -30,8 +30,13 @@ impl Document {
         self.inputs().enumerate().filter(move |(_, input)| input.is("type", kind))
     }
 
-    pub fn list_paths(&self) -> impl Iterator<Item = String> {
-        self.inputs().flat_map(|input| input.texts("netlists"))
+    /// The network lists that inputs and jobs name.
+    pub fn list_paths(&self) -> Vec<String> {
+        let tables = ["input", "job"].into_iter().flat_map(|key| self.0.items(key));
+        tables
+            .filter_map(|table| Some(table.as_inline_table()?.texts("netlists")))
+            .flatten()
+            .collect()
     }
 
     /// Runs `edit` on the list of inputs.
@@ -96,8 +101,16 @@ pub(super) trait Keys: TableLike {
         scalar(self.item(key)?.as_value()?)
     }
 
+    /// A list's items. One item alone stands for a list.
+    fn items(&self, key: &str) -> Vec<Value> {
+        match self.item(key).and_then(|item| item.clone().into_value().ok()) {
+            Some(Value::Array(items)) => items.into_iter().collect(),
+            alone => alone.into_iter().collect(),
+        }
+    }
+
     fn texts(&self, key: &str) -> Vec<String> {
-        self.item(key).and_then(Item::as_array).into_iter().flatten().filter_map(scalar).collect()
+        self.items(key).iter().filter_map(scalar).collect()
     }
 
     fn is(&self, key: &str, word: &str) -> bool {
