@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 use std::sync::Mutex;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use axum::http::{HeaderMap, StatusCode, header};
 use axum::response::IntoResponse;
@@ -11,6 +11,7 @@ use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use readout_proto::{Layout, Message, Source};
 use serde_json::{Value, json};
+use tokio::time::Instant;
 
 use super::access::Visit;
 use super::fault::{Answer, Fault};
@@ -38,13 +39,13 @@ struct Cursor {
 pub(super) struct Cursors(Mutex<HashMap<String, Cursor>>);
 
 impl Cursors {
-    fn find(&self, visit: &Visit, headers: &HeaderMap) -> Option<(String, Cursor)> {
+    fn find(&self, user: Option<&str>, headers: &HeaderMap) -> Option<(String, Cursor)> {
         let cookies = headers.get_all(header::COOKIE).iter().filter_map(|line| line.to_str().ok());
         let token = cookies
             .flat_map(|line| line.split(';'))
             .find_map(|cookie| cookie.trim().strip_prefix(COOKIE)?.strip_prefix('='))?;
         let cursor = lock(&self.0).get(token).cloned()?;
-        (cursor.used.elapsed() < IDLE_LIMIT && cursor.user.as_deref() == visit.user_name())
+        (cursor.used.elapsed() < IDLE_LIMIT && cursor.user.as_deref() == user)
             .then(|| (token.to_owned(), cursor))
     }
 
@@ -84,20 +85,20 @@ pub(super) async fn query(Extension(visit): Extension<Visit>, headers: HeaderMap
     let cursor = Cursor {
         query: params.with_fixed_times().to_string(),
         is_single: visit.params.one("single")?.is_some_and(readout_proto::text::is_true),
-        ..Cursor::at_start(&visit)
+        ..Cursor::at_start(visit.user_name())
     };
-    let token = visit.web.cursors.find(&visit, &headers).map(|(token, _)| token);
+    let token = visit.web.cursors.find(visit.user_name(), &headers).map(|(token, _)| token);
     advance(&visit, token, cursor).await
 }
 
 pub(super) async fn next(Extension(visit): Extension<Visit>, headers: HeaderMap) -> Answer {
-    let (token, cursor) = visit.web.cursors.find(&visit, &headers).unzip();
-    advance(&visit, token, cursor.unwrap_or_else(|| Cursor::at_start(&visit))).await
+    let (token, cursor) = visit.web.cursors.find(visit.user_name(), &headers).unzip();
+    advance(&visit, token, cursor.unwrap_or_else(|| Cursor::at_start(visit.user_name()))).await
 }
 
 impl Cursor {
-    fn at_start(visit: &Visit) -> Self {
-        let user = visit.user_name().map(str::to_owned);
+    fn at_start(user: Option<&str>) -> Self {
+        let user = user.map(str::to_owned);
         Self { user, query: String::new(), is_single: false, after: None, used: Instant::now() }
     }
 }
@@ -158,4 +159,22 @@ fn element(message: &Message) -> Value {
         "retrievedTime": message.received,
         "msg": STANDARD.encode(message.bytes()),
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[tokio::test(start_paused = true)]
+    async fn a_cursor_is_forgotten_after_five_idle_minutes() {
+        let cursors = Cursors::default();
+        let headers = HeaderMap::from_iter([(header::COOKIE, "JSESSIONID=a".parse().unwrap())]);
+        cursors.keep("a".into(), Cursor::at_start(None));
+        for (seconds, is_known) in [(299, true), (1, false)] {
+            tokio::time::advance(Duration::from_secs(seconds)).await;
+            assert_eq!(cursors.find(None, &headers).is_some(), is_known);
+        }
+        cursors.keep("b".into(), Cursor::at_start(None));
+        assert_eq!(Vec::from_iter(lock(&cursors.0).keys()), ["b"]);
+    }
 }

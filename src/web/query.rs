@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use readout_proto::criteria::{Filter, TimeSpec};
 use readout_proto::text::quote;
-use readout_proto::{Criteria, Timestamp};
+use readout_proto::{Criteria, PlatformId, Timestamp};
 
 use super::access::Visit;
 use super::fault::{Answer, Fault};
@@ -105,25 +105,28 @@ impl Params {
             return Err(Fault::bad_request(text));
         }
         let mut text = String::new();
-        let mut platforms = Vec::new();
         for (name, keyword) in TIMES.into_iter().chain(CHOICES) {
             if let Some(value) = self.one(name)? {
                 add_line(&mut text, name, keyword, value)?;
             }
         }
+        // A criteria line would end a logger's or a list's name at its first blank.
+        let (mut platforms, mut lists) = (Vec::new(), Vec::new());
         for (name, keyword) in LISTS {
             for value in self.all(name).flat_map(|values| values.split(',')).map(str::trim) {
                 match name {
-                    // A criteria line would end a logger's name at its first blank.
-                    "platform" => platforms.push(
-                        value
-                            .parse()
-                            .map_err(|_| bad_value(name, value, "an id of 1 to 64 bytes"))?,
-                    ),
+                    "platform" => platforms.push(platform(value)?),
+                    "list" if value.contains(' ') && !value.contains(char::is_control) => {
+                        lists.push(value.to_owned())
+                    }
                     // In a criteria file a bare channel widens the search, which nobody expects of a URL.
                     "channel" if !value.starts_with(['|', '&']) => {
                         add_line(&mut text, name, keyword, &format!("&{value}")).map_err(|_| {
-                            bad_value(name, value, "a number or a range from 0 to 999")
+                            bad_value(
+                                name,
+                                value,
+                                "a number or a range from 0 to 999, or several between commas",
+                            )
                         })?;
                     }
                     _ => add_line(&mut text, name, keyword, value)?,
@@ -132,6 +135,7 @@ impl Params {
         }
         let mut criteria = Criteria::parse(text.as_bytes())?;
         criteria.addresses = platforms;
+        criteria.netlists.extend(lists);
         if criteria.since == Some(TimeSpec::Last) {
             return Err(bad_value("since", "last", "a time; over HTTP, resume with a cursor"));
         }
@@ -151,11 +155,33 @@ fn add_line(text: &mut String, name: &str, keyword: &str, value: &str) -> Answer
     if value.contains(char::is_control) {
         return Err(bad_value(name, value, "no control characters"));
     }
+    if let Some(expected) = partly_ignored(name, value) {
+        return Err(bad_value(name, value, expected));
+    }
     let start = text.len();
     let _ = writeln!(text, "{keyword}: {value}");
     Criteria::parse(&text.as_bytes()[start..]).map(drop).map_err(|error| {
         Fault::bad_request(error.text.trim_start_matches("line 1: ").replacen(keyword, name, 1))
     })
+}
+
+/// What is expected in place of a value that DDS, as OpenDCS does, would read only some of.
+fn partly_ignored(name: &str, value: &str) -> Option<&'static str> {
+    let is_one_word = |text: &str| !text.trim().contains(char::is_whitespace);
+    let is_rate = |word: &str| ["", "100", "300", "1200"].contains(&word);
+    match name {
+        "channel" | "source"
+            if !value.trim_start_matches(['|', '&']).split('-').all(is_one_word) =>
+        {
+            Some("commas between values")
+        }
+        "baud" if !value.split([',', ' ']).all(is_rate) => Some("any of 100, 300 and 1200"),
+        _ => None,
+    }
+}
+
+pub(super) fn platform(text: &str) -> Answer<PlatformId> {
+    text.parse().map_err(|_| bad_value("platform", text, "an id of 1 to 64 bytes"))
 }
 
 pub(super) fn bad_value(name: &str, value: &str, expected: &str) -> Fault {

@@ -7,7 +7,7 @@ use rustls::pki_types::CertificateDer;
 use rustls::pki_types::pem::PemObject;
 
 use crate::http::{Reply, Site, basic, column, config, connect, send};
-use crate::support::{PASSWORD, Server, message, write_certificate};
+use crate::support::{PASSWORD, Server, eventually, message, write_certificate};
 
 #[test]
 fn off_loopback_everything_but_health_needs_an_account() {
@@ -138,6 +138,37 @@ fn a_request_that_never_ends_is_cut_off() {
         socket.write_all(start.as_bytes()).unwrap();
         assert_eq!(socket.read_to_end(&mut Vec::new()).unwrap(), 0);
     }
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn readers_that_stall_hold_up_nobody_and_are_cut_off() {
+    let site = Site::start("timeout = \"1h\"");
+    // Far more than the sockets' buffers hold.
+    site.import(String::from_iter((0..150).map(|n| message("CE000001", n, &"x".repeat(60_000)))));
+    let stall = || {
+        let mut socket = connect(&site.http);
+        let path = "/api/messages?format=jsonl&limit=all";
+        write!(socket, "GET {path} HTTP/1.1\r\nHost: localhost\r\n\r\n").unwrap();
+        socket.read_exact(&mut [0; 12]).unwrap();
+        socket
+    };
+    let await_connections = |count: u32| {
+        let line = format!("readout_http_connections {count}\n");
+        eventually(&line, || site.get("/metrics").ok().contains(&line).then_some(()));
+    };
+    // More than may search at once.
+    let stalled = Vec::from_iter((0..5).map(|_| stall()));
+    assert_eq!(site.get("/api/messages?limit=1").json()["cursor"], 1);
+    await_connections(6);
+    drop(stalled);
+
+    site.reload(&config("timeout = \"1s\""));
+    let mut socket = stall();
+    await_connections(1);
+    let mut rest = Vec::new();
+    let _ = socket.read_to_end(&mut rest);
+    assert!(rest.len() < 150 * 60_000 && !rest.ends_with(b"\r\n0\r\n\r\n"), "it passes for whole");
 }
 
 #[test]

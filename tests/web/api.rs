@@ -32,6 +32,7 @@ fn every_page(site: &Site, path: &str, member: &str) -> Value {
 fn criteria_select_messages() {
     let site = three_messages();
     site.write("readout-data/netlists/east.nl", "CE000002:MILL by the mill\n");
+    site.write("readout-data/netlists/east bank.nl", "CE000001\n");
     let cases = [
         ("", "1 2 3"),
         ("platform=ce000001", "1 3"),
@@ -40,6 +41,8 @@ fn criteria_select_messages() {
         ("platform=CE000001&channel=97", ""),
         ("platform=CE000001&channel=%7C97", "1 2 3"),
         ("list=east", "2"),
+        ("list=east+bank", "1 3"),
+        ("channel=95+-+96&baud=300,+1200", "1 3"),
         ("name=mill", "2"),
         ("spacecraft=west", "1 3"),
         ("since=2024-07-22T00:01:00Z&until=2024/204+00:59", "2"),
@@ -61,6 +64,9 @@ fn a_bad_parameter_is_named() {
         ("since=last", "resume with a cursor"),
         ("since=1h&since=2h", "since is given twice"),
         ("channel=1000", r#"channel is \"1000\""#),
+        ("channel=96+97", "between commas"),
+        ("source=goes+iridium", "commas between values"),
+        ("baud=3000", "any of 100, 300 and 1200"),
         ("list=a%0ADCP_ADDRESS:+CE000001", "no control characters"),
         ("list=../accounts.toml", "no network list"),
         ("limit=0", "from 1 to 10000"),

@@ -8,7 +8,7 @@ use base64::Engine;
 use jiff::{SignedDuration, Timestamp};
 use serde_json::Value;
 
-use crate::support::{PATIENCE, Server, run_with_input};
+use crate::support::{PATIENCE, Server};
 
 pub struct Site {
     pub server: Server,
@@ -36,14 +36,14 @@ impl Site {
 
     pub fn launch(mut server: Server) -> Self {
         server.launch();
+        Self::of(server)
+    }
+
+    /// Of a server that is running.
+    pub fn of(mut server: Server) -> Self {
         let url = server.logged_after("the status page is at ");
         let port = url.trim_end_matches('/').rsplit(':').next().unwrap();
         Self { http: format!("127.0.0.1:{port}"), server }
-    }
-
-    /// As received when they were sent.
-    pub fn import_history(&self, file: String) {
-        run_with_input(&mut self.command(&["import", "--keep-times", "-"]), file).ok();
     }
 
     pub fn get(&self, path: &str) -> Reply {

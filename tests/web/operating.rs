@@ -94,6 +94,32 @@ fn health_fails_for_a_dead_input_and_not_for_a_quiet_one() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
+fn health_fails_from_a_failed_write_until_the_next_one_works() {
+    let mut server = Server::prepare(&config(""));
+    server.import(String::from_iter((0..3).map(|n| message("CE000001", n, &"x".repeat(60_000)))));
+    server.launch_for_a_full_disk();
+    let site = Site::of(server);
+    let health = || (site.get("/health").status, site.get("/metrics").ok());
+    assert_eq!(health().0, 200);
+
+    site.limit_file_size(Some(100_000));
+    site.write("new.dcp", message("CE000002", 0, "new"));
+    let import = || run(&mut site.command(&["import", "new.dcp"]));
+    import().fails(1, "cannot store messages");
+    let (status, metrics) = health();
+    assert!(
+        status == 503 && metrics.contains("readout_archive_writable 0\n"),
+        "{status} {metrics}"
+    );
+    assert!(site.get("/").ok().contains("The archive cannot store messages"));
+
+    site.limit_file_size(None);
+    import().ok();
+    assert_eq!(health().0, 200);
+}
+
+#[test]
 fn the_log_can_be_json_and_its_level_follows_a_reload() {
     let file = |level| config(&format!("[log]\nformat = \"JSON\"\nlevel = \"{level}\""));
     let site = Site::launch(Server::prepare(&file("Info")));

@@ -15,7 +15,7 @@ use super::{Frame, plot, tile};
 use crate::web::access::Visit;
 use crate::web::decoding::Decoding;
 use crate::web::fault::{Answer, Fault};
-use crate::web::query::{Params, bad_value};
+use crate::web::query::{self, Params};
 use crate::web::rhythm::Rhythm;
 use crate::web::scan::{self, Piece, Turn};
 
@@ -42,9 +42,7 @@ struct Findings {
 }
 
 pub(in crate::web) async fn page(Extension(visit): Extension<Visit>) -> Answer {
-    let text = visit.params.one("platform")?.unwrap_or_default();
-    let id: PlatformId =
-        text.parse().map_err(|_| bad_value("platform", text, "an id of 1 to 64 bytes"))?;
+    let id = query::platform(visit.params.one("platform")?.unwrap_or_default())?;
     let days = visit.params.number("days")?.unwrap_or(2);
     if !(1..=31).contains(&days) {
         return Err(Fault::bad_request("days must be from 1 to 31"));
