@@ -201,10 +201,8 @@ fn arbitrary_bytes_harm_no_format() {
 #[test]
 fn mutated_examples_harm_no_format() {
     let unreached = check_mutations(&literals_of_the_format_tests());
-    assert!(
-        unreached.len() < Format::all().count() / 2,
-        "no literal gives values in {unreached:?}"
-    );
+    // The vectors of these two are built and not written out; `archives/mutations.rs` mutates them.
+    assert_eq!(unreached, ["lmr5", "dcdf"], "no literal gives values in these");
 }
 
 #[test]
