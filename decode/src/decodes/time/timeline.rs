@@ -247,11 +247,13 @@ impl<'a> Timeline<'a> {
                 _ => None,
             });
         // A time of day far ahead of the message shows that the data began before midnight.
-        if undated.clone().any(|(index, _)| times[index] > Some(message + 12 * HOUR)) {
-            let has_rolled_over = undated.clone().any(|(_, carry)| carry > 0);
+        let latest = undated.clone().filter_map(|(index, _)| times[index]).max();
+        if let Some(ahead @ 1..) = latest.map(|latest| latest - message - 12 * HOUR) {
+            let has_rolled_over = undated.clone().any(|(_, carry)| carry != 0);
+            let shift = floor(-ahead, DAY);
             for (index, _) in undated {
                 if has_rolled_over || times[index] > Some(message + HOUR) {
-                    times[index] = resolve(&self.anchors[index], -DAY);
+                    times[index] = resolve(&self.anchors[index], shift);
                 }
             }
         }

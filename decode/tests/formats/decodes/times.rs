@@ -158,6 +158,19 @@ fn a_time_with_no_date_is_right_across_midnight() {
 }
 
 #[test]
+fn times_with_no_date_may_span_several_days() {
+    let station = Station::new("st: F(T,A,4),F(S,A,1,1),>st");
+    let oldest_first = station.clone().oldest_first();
+    let expected = "2024-03-08 18:00:00 a 1, 2024-03-09 06:00:00 a 2, 2024-03-09 18:00:00 a 3";
+    assert_eq!(station.dated("24070000500", "180030600218001"), expected);
+    assert_eq!(oldest_first.dated("24070000500", "180010600218003"), expected);
+    assert_eq!(
+        oldest_first.dated("24070000500", "18001060021800300004"),
+        format!("{expected}, 2024-03-10 00:00:00 a 4")
+    );
+}
+
+#[test]
 fn a_later_date_or_year_completes_earlier_samples() {
     let script = |date: &str| Station::new(&format!("st: F(T,A,4),F(S,A,1,1),F({date},A,6,1)"));
     assert_eq!(script("D").timed("23001240305"), "04 23:00 a 1");
