@@ -10,8 +10,12 @@ const MAX_MIB: u64 = 16;
 
 /// Reads a whole file of at most 16 MiB. The error names it.
 pub(crate) fn read(path: &Path) -> io::Result<Vec<u8>> {
-    let content = File::open(path).and_then(|file| read_at_most(file, MAX_MIB));
-    content.map_err(|error| named(path, &error))
+    read_unnamed(path).map_err(|error| named(path, &error))
+}
+
+/// Like [`read`], for a caller that names the file itself.
+pub(crate) fn read_unnamed(path: &Path) -> io::Result<Vec<u8>> {
+    read_at_most(File::open(path)?, MAX_MIB)
 }
 
 /// Reads to the end, which must come within `max_mib` MiB.

@@ -2,8 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{anyhow, bail};
+use anyhow::{Context, anyhow, bail};
 use config::{FileFormat, Format, Map, Value, ValueKind};
+use readout_proto::text;
 
 use super::{ConfigFile, DEFAULT_DATA};
 use crate::storage;
@@ -45,8 +46,9 @@ impl Source {
         let text = match (&self.draft, &self.file) {
             (Some(draft), _) => draft.clone(),
             // The caller names the file.
-            (None, Some(path)) => storage::read_text(path)
-                .map_err(|error| anyhow!("cannot be read: {}", error.kind()))?,
+            (None, Some(path)) => {
+                text::decode(&storage::read_unnamed(path).context("cannot be read")?).into_owned()
+            }
             (None, None) => String::new(),
         };
         if let Err(error) = text.parse::<toml_edit::DocumentMut>() {

@@ -61,6 +61,8 @@ fn settings_read_as_people_save_them_and_a_misspelt_key_is_named() {
     assert_eq!(wire.ask('a', "testuser"), "testuser 14");
     assert!(wire.ask('c', "").contains("<MaxClients>7<"));
 
+    run(&mut server.command(&["serve", "--config", "bad.toml"]))
+        .fails(2, "bad.toml: cannot be read: No such file");
     server.write("bad.toml", "[server]\nallow-helo = true\n");
     run(&mut server.command(&["serve", "--config", "bad.toml"])).fails(2, "allow-helo");
     server.write("bad.toml", "[[job]]\npassword = \"hunter2\n");
