@@ -2,8 +2,9 @@
 
 use smol_str::format_smolstr;
 
+use super::framing::Framing;
 use super::packed_report::{
-    AIR_PRESSURE, Report, SEA_TEMPERATURE, TO_THE_MINUTE, optional, read_each, read_time,
+    AIR_PRESSURE, Report, SEA_TEMPERATURE, TO_THE_MINUTE, optional, read_time,
 };
 use crate::format::{Context, Reader};
 use crate::layout::bits::{BitField, Bits};
@@ -16,6 +17,8 @@ pub(crate) static FORMAT: Format = Format {
     detect: None,
     reader: Reader::Binary(read),
 };
+
+const FRAMING: Framing = Framing { measure, time_at: |_| 8 };
 
 const TENDENCY: BitField = optional("pressure_tendency", 9).scale(1, 1).offset(-255, 1).unit("hPa");
 const SUBMERGENCE: BitField = optional("submergence", 6).scale(16129, 4).unit("%");
@@ -80,7 +83,7 @@ fn read(payload: &[u8], context: &Context<'_>, output: &mut dyn Output) {
         output.problem(problem);
         &UNKNOWN_MAKER
     });
-    read_each(payload, measure, |message| read_report(message, maker, context), output);
+    FRAMING.read_each(payload, |message| read_report(message, maker, context), output);
 }
 
 fn maker(context: &Context<'_>) -> Result<&'static Maker, Problem> {

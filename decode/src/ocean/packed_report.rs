@@ -2,7 +2,6 @@
 
 use jiff::Timestamp;
 
-use super::distinct::Distinct;
 use crate::layout::bits::{BitField, Bits};
 use crate::whereabouts;
 use crate::{Decoded, Output, Position, Problem};
@@ -66,7 +65,7 @@ impl Report {
 
     /// `place` goes before each problem, and `offset` is where the message starts in the payload,
     /// if its bytes are there to point at.
-    pub fn send(self, place: &str, offset: Option<u32>, output: &mut dyn Output) {
+    pub fn send(self, place: Option<String>, offset: Option<u32>, output: &mut dyn Output) {
         for mut record in self.found.records {
             for field in &mut record.fields {
                 let source = field.source.take().zip(offset);
@@ -78,7 +77,10 @@ impl Report {
             output.record(record);
         }
         for problem in self.found.problems {
-            output.problem(Problem { reason: format!("{place}{problem}"), ..problem });
+            output.problem(match &place {
+                Some(place) => problem.at(place),
+                None => problem,
+            });
         }
     }
 }
@@ -89,48 +91,4 @@ impl From<Problem> for Report {
         report.found.problem(problem);
         report
     }
-}
-
-/// Reads one message, or several that a file holds end to end. `measure` gives the bits in the
-/// message that its bytes start with.
-pub(super) fn read_each(
-    payload: &[u8],
-    measure: fn(&[u8]) -> Result<usize, Problem>,
-    read: impl Fn(&[u8]) -> Result<Report, Problem>,
-    output: &mut dyn Output,
-) {
-    let after_first = |bytes: &[u8]| bytes.len().checked_sub(measure(bytes).ok()?.div_ceil(8));
-    let output = &mut Distinct::new(output);
-    let mut rest = payload;
-    for number in 1.. {
-        // Only the start of another message can show that extra bytes do not belong to this one.
-        let left =
-            after_first(rest).filter(|left| after_first(&rest[rest.len() - left..]).is_some());
-        let (message, after) = rest.split_at(rest.len() - left.unwrap_or(0));
-        let place = if message.len() == payload.len() {
-            String::new()
-        } else {
-            format!("message {number}: ")
-        };
-        let offset = u32::try_from(payload.len() - rest.len()).ok();
-        let report = measure(message)
-            .and_then(|width| check_length(message, width))
-            .and_then(|()| read(message));
-        report.unwrap_or_else(Report::from).send(&place, offset, output);
-        rest = after;
-        if rest.is_empty() {
-            break;
-        }
-    }
-}
-
-/// Checks that a message holds `width` bits, padded to whole bytes, and no more.
-pub(super) fn check_length(message: &[u8], width: usize) -> Result<(), Problem> {
-    let (length, expected) = (message.len(), width.div_ceil(8));
-    if length == expected {
-        return Ok(());
-    }
-    let id = Bits::new(message).u8()?;
-    let reason = format!("format {id:03}: wrong length of {length} bytes, expected {expected}");
-    Err(Problem::damaged(reason))
 }

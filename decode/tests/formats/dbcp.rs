@@ -142,6 +142,17 @@ fn a_hex_file_of_several_messages_loses_only_the_bad_one() {
 }
 
 #[test]
+fn reading_resumes_after_a_message_of_the_wrong_length() {
+    let decoded = decode("dbcp", [ICE, &WITH_GPS[..38], WITHOUT_GPS, CHAIN].join("\n"));
+    assert_eq!(damage(&decoded), ["message 2: format 000: wrong length of 19 bytes, expected 20"]);
+    assert_eq!(lines(&decoded), lines(&decode("dbcp", [ICE, WITHOUT_GPS, CHAIN].join("\n"))));
+    assert_eq!(decoded.records[1].field("air_pressure").unwrap().source, Some(44..46));
+    // The end of one long message can look like a short one by chance.
+    let reason = "byte 0: unsupported format 003, expected 000, 001, 020, 030 or 040";
+    assert_refused("dbcp", format!("0330{WITHOUT_GPS}"), reason);
+}
+
+#[test]
 fn damage_never_panics() {
     assert_survives_damage("dbcp", &bytes(&[CHAIN, WITHOUT_GPS, ICE].concat()));
 }

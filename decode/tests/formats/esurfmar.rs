@@ -130,6 +130,16 @@ fn a_wrong_length_is_refused() {
 }
 
 #[test]
+fn reading_resumes_after_a_report_of_the_wrong_length() {
+    for rest in [[SAMPLES, EVERY_GROUP], [MANNED_IN_ICE, LOG]].map(|rest| rest.concat()) {
+        let decoded = decode("esurfmar", format!("{}{rest}", &EVERY_GROUP[..130]));
+        let reason = "message 1: format 100: wrong length of 65 bytes, expected 67";
+        assert_eq!(damage(&decoded)[0], reason);
+        assert_eq!(lines(&decoded), lines(&decode("esurfmar", rest)));
+    }
+}
+
+#[test]
 fn damage_never_panics() {
     assert_survives_damage("esurfmar", &bytes(&[EVERY_GROUP, SAMPLES, LOG].concat()));
     assert_survives_damage("esurfmar", format!("   SHIP{MANNED_IN_ICE_TEXT}\r\n").as_bytes());

@@ -3,9 +3,9 @@
 
 use readout_proto::text::quote;
 
-use super::{measure, read_report};
+use super::{FRAMING, read_report};
 use crate::ocean::notation::numbered_lines;
-use crate::ocean::packed_report::{Report, check_length};
+use crate::ocean::packed_report::Report;
 use crate::{Output, Problem};
 
 const IDENTIFIER_LEN: usize = 7;
@@ -18,7 +18,7 @@ pub(super) fn looks_like_report(line: &str) -> bool {
 pub(super) fn read(text: &str, output: &mut dyn Output) {
     for (number, line) in numbered_lines(text) {
         read_line(line).unwrap_or_else(Report::from).send(
-            &format!("line {number}: "),
+            Some(format!("line {number}")),
             None,
             output,
         );
@@ -44,7 +44,7 @@ fn read_line(line: &str) -> Result<Report, Problem> {
 
 fn read_data(data: &str) -> Result<Report, Problem> {
     let message = unpack(data)?;
-    check_length(&message, measure(&message)?)?;
+    FRAMING.check_length(&message)?;
     read_report(&message)
 }
 

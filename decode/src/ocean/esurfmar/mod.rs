@@ -7,7 +7,8 @@ use readout_proto::text;
 use smol_str::format_smolstr;
 
 use super::distinct::Distinct;
-use super::packed_report::{Report, TO_THE_MINUTE, TO_THE_SECOND, read_each, read_time};
+use super::framing::Framing;
+use super::packed_report::{Report, TO_THE_MINUTE, TO_THE_SECOND, read_time};
 use crate::format::{Context, Reader};
 use crate::layout::bits::{BitField, Bits};
 use crate::{Field, Format, Output, Problem, Record};
@@ -25,11 +26,20 @@ fn read(payload: &[u8], _: &Context<'_>, output: &mut dyn Output) {
     if text.lines().any(half_compressed::looks_like_report) {
         return half_compressed::read(&text, &mut Distinct::dropping_repeats(output));
     }
-    read_each(payload, measure, read_report, output);
+    FRAMING.read_each(payload, read_report, output);
 }
 
 /// The optional groups of format 100. Format 101 lacks the last.
 const GROUPS: [&[BitField]; 4] = [tables::VISUAL, tables::WAVES, tables::ICE, tables::OTHER];
+
+const FRAMING: Framing = Framing {
+    measure,
+    time_at: |id| match id {
+        110 => 8,
+        111 => 14,
+        _ => 8 + BitField::total_width(tables::SHIP),
+    },
+};
 
 fn measure(bytes: &[u8]) -> Result<usize, Problem> {
     let bits_at = |position: usize, width: u8| {
