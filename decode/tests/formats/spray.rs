@@ -217,6 +217,24 @@ fn a_wrong_checksum_or_length_gives_no_values() {
 }
 
 #[test]
+fn a_bad_envelope_costs_only_itself() {
+    let (fix, profile) = (bytes(FIX), envelope(&bytes("10 0007 01 0001 3b")));
+    let read = |file: &[&[u8]]| decode_file("spray", file.concat(), None, Some(SENT));
+    let sound = clean(&read(&[&fix, &profile]));
+    assert_eq!(clean(&read(&[&fix, b"\r\n", &profile, b"\r\n"])), sound);
+    for bad in [&bytes(&FIX.replace("3038", "3039")), &fix[..20], b"RING"] {
+        let decoded = read(&[&fix, bad, &profile]);
+        assert_eq!((lines(&decoded), damage(&decoded).len()), (sound.clone(), 1));
+    }
+}
+
+#[test]
+fn noise_that_claims_to_be_large_envelopes_ends_the_search() {
+    let decoded = decode("spray", b"X\xFF\xF8$00>\0".repeat(1 << 14));
+    assert!(damage(&decoded)[1].ends_with("to search further, so the rest is unread"));
+}
+
+#[test]
 fn damaged_blocks_in_a_sound_envelope_still_give_its_record() {
     let sound =
         [&bytes(FIX)[8..31], &bytes(ENGINEERING), &bytes("d2 000d 01 0020 0362 ff8b 00fa 3b")]

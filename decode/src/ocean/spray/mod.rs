@@ -1,6 +1,7 @@
 //! Spray glider messages: a checked envelope around blocks of fixes, series and settings.
 
 mod engineering;
+mod envelope;
 mod gains;
 mod gps;
 mod series;
@@ -8,6 +9,7 @@ mod settings;
 
 use smol_str::format_smolstr;
 
+use self::envelope::SOLO_MARK;
 use self::gains::Gains;
 use self::series::Series;
 use super::distinct::Distinct;
@@ -23,59 +25,32 @@ pub(crate) static FORMAT: Format = Format {
     reader: Reader::Binary(read),
 };
 
-const SPRAY_MARK: u8 = b'X';
-/// BGC-SOLO floats use the same envelope, but give the block ids other meanings.
-const SOLO_MARK: u8 = b'0';
-
 fn read(payload: &[u8], context: &Context<'_>, output: &mut dyn Output) {
     let output = &mut Distinct::new(output);
     let output = &mut FromFile::new(output, context.origin.file_name);
     let gains = Gains::new(context, output);
     let mut bits = Bits::new(payload);
+    let mut summed = 0;
     loop {
-        let result = open_envelope(&mut bits)
-            .and_then(|(mark, body)| read_body(mark, body, context, &gains, output));
-        if let Err(problem) = result {
-            return output.problem(problem);
+        let start = bits.clone();
+        match envelope::open(&mut bits) {
+            Ok((mark, body)) => {
+                let outcome = read_body(mark, body, context, &gains, output);
+                outcome.unwrap_or_else(|problem| output.problem(problem));
+            }
+            Err(problem) => {
+                output.problem(problem);
+                bits = match envelope::find_next(start, &mut summed) {
+                    Ok(next) => next,
+                    Err(problem) => return output.problem(problem),
+                };
+            }
         }
-        if bits.rest().trim_ascii().is_empty() {
+        let blanks = bits.rest().len() - bits.rest().trim_ascii_start().len();
+        if bits.take(blanks).is_err() || bits.is_empty() {
             return;
         }
     }
-}
-
-/// Checks the length and the sum, and gives the first byte and what the length covers.
-fn open_envelope<'a>(bits: &mut Bits<'a>) -> Result<(u8, Bits<'a>), Problem> {
-    let (start, bytes) = (bits.offset(), bits.rest());
-    let mark = bits.u8()?;
-    if ![SPRAY_MARK, SOLO_MARK].contains(&mark) {
-        return Err(Problem::damaged(format!(
-            "byte {start}: message starts with {mark:#04x}, expected \"X\""
-        )));
-    }
-    let length = usize::from(bits.u16_be()?);
-    let wrong_length = |found: String| {
-        let total = length + 7;
-        Problem::damaged(format!("byte {}: length gives {total} bytes, but {found}", start + 1))
-    };
-    if bytes.len() < length + 7 {
-        return Err(wrong_length(format!("there are {}", bytes.len())));
-    }
-    let body = bits.section(length)?;
-    let [b'$', high, low, b'>'] = bits.array()? else {
-        return Err(wrong_length("they do not end with \"$\", a checksum and \">\"".into()));
-    };
-    let sum = bytes.iter().take(length + 3).fold(0_u8, |sum, &byte| sum.wrapping_add(byte));
-    let expected = [b'0' + (sum >> 4), b'0' + (sum & 0xF)];
-    if [high, low] != expected {
-        return Err(Problem::damaged(format!(
-            "byte {}: checksum is \"{}\", but the bytes give \"{}\"",
-            start + length + 4,
-            [high, low].escape_ascii(),
-            expected.escape_ascii()
-        )));
-    }
-    Ok((mark, body))
 }
 
 fn read_body(
