@@ -5,7 +5,7 @@ use smol_str::format_smolstr;
 use crate::{Name, Output, Problem, Record};
 
 /// A record with no time gets `@` and the file's name after its kind, because nothing else tells
-/// storage that it is not the same reading as one from another file. Empty records are dropped.
+/// its rows from those of another file. Empty records are dropped.
 pub(super) struct FromFile<'a> {
     inner: &'a mut dyn Output,
     file_name: Option<&'a str>,

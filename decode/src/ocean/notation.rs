@@ -68,9 +68,13 @@ pub(super) fn numbered_lines(text: &str) -> impl Iterator<Item = (usize, &str)> 
 pub(super) fn number_repeats(fields: &mut [Field]) {
     let mut seen: HashMap<Name, u32> = HashMap::new();
     for field in fields {
-        let count = seen.entry(field.name.clone()).or_default();
-        *count += 1;
-        if *count > 1 {
+        // The input may also hold the name that a repeat is given.
+        loop {
+            let count = seen.entry(field.name.clone()).or_default();
+            *count += 1;
+            if *count == 1 {
+                break;
+            }
             field.name = format_smolstr!("{}-{count}", field.name);
         }
     }

@@ -130,6 +130,7 @@ fn csv_columns_are_named_by_the_file_name_whatever_the_separators() {
         "[DESCENT]\n(DW)\n2018-11-08 16:35:23,4.23,17.4716,35.798\n",
         "\n[DESCENT] (DW)\n2018/11/08 16:35:23;4,23;17,4716;35,798;\n",
         "[descent]\n(dw)\n1541694923\t4.23\t17.4716\t35.798",
+        "\"[DESCENT]\"\n\"(DW)\"\n,,,\n\"2018-11-08 16:35:23\",\"4.23\",\"17.4716\",\"35.798\"",
     ] {
         assert_eq!(clean(&read("3e82_012_01_sbe41.csv", text)), expected, "{text}");
     }
@@ -139,6 +140,21 @@ fn csv_columns_are_named_by_the_file_name_whatever_the_separators() {
         "temperature_sd=0.003 degC, salinity_sd=?, pressure_median=4.8 dbar, \
          temperature_median=-1.4 degC, salinity_median=35.8 psu"
     ));
+}
+
+#[test]
+fn an_empty_last_csv_column_is_missing_and_an_empty_file_is_reported() {
+    let decoded = read("3e82_012_01_sbe41.csv", "[PARK]\n1541694923,4.23,17.4716,\n");
+    assert!(clean(&decoded)[0].ends_with("temperature=17.4716 degC, salinity=?"));
+    assert_eq!(reasons(&read("3e82_012_01_sbe41.csv", "\n")), ["the file is empty"]);
+}
+
+#[test]
+fn a_name_in_the_file_may_look_like_a_numbered_repeat() {
+    let keys = decode("apmt", "[A]\nP=1\nP=2\nP-2=3");
+    assert_eq!(clean(&keys), ["configuration/a: P=1, P-2=2, P-2-2=3"]);
+    let elements = decode("apmt", r#"<F><A n="1"/><A n="2"/><A-2 n="3"/></F>"#);
+    assert_eq!(clean(&elements), ["metadata/A: n=1", "metadata/A-2: n=2", "metadata/A-2-2: n=3"]);
 }
 
 #[test]

@@ -93,6 +93,16 @@ fn overlapping_event_messages_give_each_sample_once() {
 }
 
 #[test]
+fn a_minute_mean_keeps_its_kind_beside_a_sample_of_the_same_time() {
+    let means = "D$2I 02 tt 18:32:45 ts 18:32:00 3772335\n\
+        fffffffefffdfffcfffbfffafff9fff8fff7fff6fff5fff4fff3fff2fff101* 77";
+    let alone = clean(&received_at("2006-11-14T18:48:00Z", means));
+    assert_eq!(alone[0], "event 2006-11-14T18:32:00Z: water_column_height_1min=3772335 mm");
+    let together = clean(&received_at("2006-11-14T18:48:00Z", [FIRST_EVENT, means].concat()));
+    assert_eq!(together[5..], alone);
+}
+
+#[test]
 fn event_times_cross_midnight() {
     let quick = received_at(
         "2021-01-01T00:01:00Z",
@@ -161,10 +171,12 @@ fn deployment_heights_are_numbered_and_one_that_is_cut_short_is_suspect() {
 }
 
 #[test]
-fn the_battery_example_decodes() {
+fn the_battery_example_decodes_and_a_cut_voltage_is_suspect() {
     let expected = "battery 2007-05-21T13:21:00Z: sampling_interval=86400 s, cpu_battery=14.50 V, \
         buoy_modem_battery=27.1 V, mode=STANDARD MODE";
     assert_eq!(lines(&decode("dart", BATTERIES)), [expected]);
+    let cut = decode("dart", BATTERIES.replace("7.1 STANDARD MODE", ""));
+    assert!(values(&cut.records[0]).ends_with("buoy_modem_battery=2 V (suspect), mode=?"));
 }
 
 #[test]
@@ -215,10 +227,11 @@ fn a_bad_message_says_what_is_wrong_and_the_others_go_on() {
 
 #[test]
 fn checksums_hold_however_the_file_was_saved() {
-    let text = [STANDARD, FIRST_EVENT, DEPLOYMENT, BATTERIES, POSITION].concat();
+    let text = [STANDARD, FIRST_EVENT, DEPLOYMENT, BATTERIES, WEATHER, POSITION].concat();
     let clean = received_at("2007-05-21T19:00:00Z", &text);
-    assert_eq!((clean.records.len(), &clean.problems), (45, &vec![]));
-    for saved in as_people_save(&text) {
+    assert_eq!((clean.records.len(), &clean.problems), (99, &vec![]));
+    let padded = text.replace('\n', " \n\t\n").into_bytes();
+    for saved in as_people_save(&text).into_iter().chain([padded]) {
         assert_eq!(received_at("2007-05-21T19:00:00Z", saved), clean);
     }
 }

@@ -73,6 +73,37 @@ fn csv_has_no_time_so_its_file_name_tells_it_apart() {
 }
 
 #[test]
+fn csv_columns_go_by_their_headings_however_a_spreadsheet_saved_them() {
+    for text in [
+        "Time,Depth (m),Resistance,Temperature\n1.095,\t7.36,\t4703.4,\t26.40\n",
+        "Time,Temperature,Resistance,Depth\n1.095,26.40,4703.4,7.36\n",
+        "\"Time\",\"Depth\",\"Resistance\",\"Temperature\"\n\"1.095\",\"7.36\",\"4703.4\",\"26.40\"",
+        "depth ; time ; resistance ; temperature;\n7,36;1,095;4703,4;26,40;\n;;;;\n",
+        "Time\tDepth\tResistance\tTemperature\tNote\n1.095\t7.36\t4703.4\t26.40\tcalm\n",
+    ] {
+        let expected =
+            "profile depth 7.36: temperature=26.40 degC, resistance=4703.4 ohm, elapsed=1.095 s";
+        assert_eq!(clean(&read(text)), [expected], "{text}");
+    }
+    for (text, reason) in [
+        ("Time,Depth,Temperature\n1,2,3", "line 1: the heading has no column \"Resistance\""),
+        ("Time,Depth,Resistance,Temperature\n", "the file ends before its first row"),
+        (
+            "Time,Depth,Resistance,Temperature\n1,095,7,36,4703,4,26,40",
+            "line 2: \"1,095,7,36,4703,4,26,40\" is not time, depth, resistance and temperature",
+        ),
+    ] {
+        assert_refused("devil-xbt", text, reason);
+    }
+}
+
+#[test]
+fn one_depth_written_with_different_decimals_is_still_a_repeat() {
+    let decoded = read(SAGE.replace("49 23.8", "47.0 23.8"));
+    assert_eq!(decoded.records[3].kind, "profile-2");
+}
+
+#[test]
 fn sage_dates_are_day_first_and_its_count_is_checked() {
     let found = clean(&read(SAGE));
     assert_eq!(found.len(), 22);
@@ -111,6 +142,13 @@ fn jjvv_covers_the_west_the_cold_and_the_missing() {
          call_sign=VLHJ, hit_bottom=1, other_groups=66666 10120"
     );
     assert_eq!(points(&decoded), "0:-1.5 10: 20:0.0");
+}
+
+#[test]
+fn jjvv_reports_end_at_their_equals_sign() {
+    let bulletin = read(format!("SOVX01 AMMC 052200\n{JJVV}\nNNNN\n"));
+    assert_eq!(lines(&bulletin), clean(&read(JJVV)));
+    assert_eq!(reasons(&bulletin), ["report 1: \"NNNN\" follows its \"=\" and is not read"]);
 }
 
 #[test]

@@ -109,6 +109,9 @@ fn argos_packets_join_in_any_order_past_repeats_and_damage() {
         let [crc] = reasons(&decoded)[..] else { panic!("{:?}", decoded.problems) };
         assert!(crc.contains("CRC of the Argos packet is A743"), "{crc}");
     }
+    let cut = read(&[&ARGOS.concat(), "eddd 20 4333"].concat());
+    assert_eq!(lines(&cut), DROP);
+    assert_eq!(reasons(&cut), ["packet 5: Argos packet is cut short"]);
     let lacking = read(&[ARGOS[0], ARGOS[2], ARGOS[3]].concat());
     assert!(lacking.records.is_empty() && reasons(&lacking)[0].ends_with("lacks part 2"));
 }

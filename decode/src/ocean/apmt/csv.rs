@@ -8,9 +8,10 @@ use super::binary::read_record;
 use super::sensors::{Item, SENSORS, Timing};
 use super::zone::Zone;
 use crate::layout::bits::Bits;
+use crate::ocean::cells;
 use crate::ocean::notation::numbered_lines;
 use crate::whereabouts::parse_utc;
-use crate::{Field, Number, Output, Problem, Quality, Record};
+use crate::{Field, Output, Problem, Quality, Record};
 
 /// The longest row, an OPUS record with two full spectra, has 518.
 const MAX_COLUMNS: usize = 4096;
@@ -20,8 +21,8 @@ pub(super) fn read(text: &str, sensor: Option<&str>, output: &mut dyn Output) {
     let mut zone = Zone::default();
     let mut layouts = Vec::new();
     let (mut has_unnamed, mut has_undated) = (false, false);
-    for (number, line) in numbered_lines(text) {
-        if line.starts_with(['[', '(']) {
+    for (number, line) in numbered_lines(text).filter(|(_, line)| !cells::is_blank(line)) {
+        if line.trim_start_matches('"').starts_with(['[', '(']) {
             if !enter_tags(&mut zone, line) {
                 zone = Zone::default();
                 output.problem(Problem::damaged(format!(
@@ -32,33 +33,35 @@ pub(super) fn read(text: &str, sensor: Option<&str>, output: &mut dyn Output) {
             layouts = known_layouts(sensor, &zone);
             continue;
         }
-        let separator =
-            [';', '\t', ','].into_iter().find(|&mark| line.contains(mark)).unwrap_or(',');
-        let mut cells = line.trim_end_matches(separator).split(separator).map(str::trim);
-        let stamp = cells.next().unwrap_or_default();
-        let cells: Vec<&str> = cells.take(MAX_COLUMNS + 1).collect();
-        if zone.phase.is_none() || cells.is_empty() || cells.len() > MAX_COLUMNS {
+        let mut row = cells::split(line);
+        let stamp = row.next().unwrap_or_default();
+        let filled = row.clone().enumerate().filter(|(_, cell)| !cell.is_empty()).last();
+        let filled = filled.map_or(0, |(index, _)| index + 1);
+        if zone.phase.is_none() || !(1..=MAX_COLUMNS).contains(&filled) {
             output.problem(Problem::damaged(format!(
                 "line {number}: expected a phase tag, then rows of a time and 1 to {MAX_COLUMNS} values"
             )));
             continue;
         }
-        let layout = layouts.iter().find(|layout| layout.len() == cells.len());
+        // Empty cells at the end may be missing values, or only separators that end the row.
+        let possible = filled..=row.clone().count();
+        let fitting = layouts.iter().filter(|layout| possible.contains(&layout.len()));
+        let layout = fitting.min_by_key(|layout| layout.len());
         if layout.is_none() && !std::mem::replace(&mut has_unnamed, true) {
             output.problem(Problem::note(format!(
                 "line {number}: columns are numbered, because the file's name gives no sensor \
-                 with {} of them",
-                cells.len()
+                 with {filled} of them"
             )));
         }
         let mut fields = Vec::new();
-        for (index, cell) in cells.into_iter().enumerate() {
-            let value = Number::parse(cell.replace(',', "."));
+        for (index, cell) in row.take(layout.map_or(filled, Vec::len)).enumerate() {
+            let parsed = cells::number(cell);
+            let value = parsed.flatten();
             let mut field = match layout.and_then(|layout| layout.get(index)) {
                 Some(column) => Field::new(column.name.clone(), value, column.unit.clone()),
                 None => Field::new(format_smolstr!("column_{}", index + 1), value, ""),
             };
-            if value.is_none() && !cell.is_empty() && !cell.eq_ignore_ascii_case("nan") {
+            if parsed.is_none() {
                 field.quality = Quality::Error;
                 output.problem(Problem::damaged(format!(
                     "line {number}: {} is not a number",
@@ -84,7 +87,7 @@ pub(super) fn read(text: &str, sensor: Option<&str>, output: &mut dyn Output) {
 
 /// Whether the line holds nothing but known tags.
 fn enter_tags(zone: &mut Zone, line: &str) -> bool {
-    let tags = line.to_ascii_uppercase().replace([' ', '\t', ',', ';'], "");
+    let tags = line.to_ascii_uppercase().replace([' ', '\t', ',', ';', '"'], "");
     let mut rest = tags.as_bytes();
     while let Some(length) = zone.enter(rest) {
         rest = rest.get(length..).unwrap_or_default();

@@ -87,13 +87,15 @@ fn read(file: &[u8], context: &Context<'_>, output: &mut dyn Output) {
     let platform = name.serial.as_deref().filter(|_| origin.platform.is_none());
     let output = &mut Distinct::new(output);
     let output = &mut FromFile::new(output, file_name).with_platform(platform);
-    if name.extension == "hex" || is_binary(file) {
+    if name.extension == "hex" || (name.extension != "csv" && is_binary(file)) {
         return binary::read(file, output).unwrap_or_else(|problem| output.problem(problem));
     }
     // Padding is counted in bytes, so it goes before UTF-16 pairs them up.
     let text = text::decode(binary::without_padding(file));
     let start = text.trim_start();
-    if start.starts_with('<') {
+    if start.is_empty() {
+        output.problem(Problem::damaged("the file is empty"));
+    } else if start.starts_with('<') {
         metadata::read(&text, origin.transmitted, output);
     } else if name.extension == "csv"
         || PHASES.iter().any(|phase| after(start, phase.tag).is_some())

@@ -5,7 +5,7 @@ use readout_proto::text::quote;
 use super::heights::shift;
 use super::words::{Words, decimal};
 use crate::whereabouts;
-use crate::{Field, Number, Quality, Record};
+use crate::{Field, Number, Record};
 
 /// `D$0`. The position is given as fields too, so that it makes rows.
 pub(super) fn position(mut words: Words<'_>) -> Result<Record, String> {
@@ -38,12 +38,15 @@ fn coordinate(words: &mut Words<'_>, what: &str, hemispheres: [&str; 2]) -> Resu
 /// `BATT`.
 pub(super) fn batteries(mut words: Words<'_>) -> Result<Vec<Record>, String> {
     let time = words.timestamp()?;
-    let fields = vec![
-        Field::new("sampling_interval", words.interval()?.as_secs(), "s"),
-        Field::new("cpu_battery", words.number("processor voltage")?, "V"),
-        Field::new("buoy_modem_battery", words.number("modem voltage")?, "V"),
-        Field::new("mode", Some(words.rest().trim_end()).filter(|mode| !mode.is_empty()), ""),
-    ];
+    let interval = Field::new("sampling_interval", words.interval()?.as_secs(), "s");
+    let cpu = Field::new("cpu_battery", words.number("processor voltage")?, "V");
+    let mut modem = Field::new("buoy_modem_battery", words.number("modem voltage")?, "V");
+    let mode = Some(words.rest().trim_end()).filter(|mode| !mode.is_empty());
+    // There is no checksum, so only the mode after it shows that the voltage has all its digits.
+    if mode.is_none() {
+        modem.doubt();
+    }
+    let fields = vec![interval, cpu, modem, Field::new("mode", mode, "")];
     Ok(vec![Record { fields, ..Record::new("battery", Some(time)) }])
 }
 
@@ -64,11 +67,17 @@ const BLOCKS: [Block; 3] = [
 
 /// `D$MI`: the outcome of each block, so that a bad one costs only itself.
 pub(super) fn weather(text: &str) -> Vec<Result<Vec<Record>, String>> {
-    // Commas may part the wind's components, and a wrapped line may leave its minus sign behind.
-    let text = text.replace(',', " ").replace("-\n", "-");
+    // Commas may part the wind's components.
+    let text = text.replace(',', " ");
     let mut blocks: Vec<String> = Vec::new();
     for line in text.lines().map(str::trim).filter(|line| !line.is_empty()) {
         match blocks.last_mut() {
+            // A wrapped line may leave its minus sign behind.
+            Some(block)
+                if block.ends_with('-') && line.starts_with(|c: char| c.is_ascii_digit()) =>
+            {
+                block.push_str(line)
+            }
             Some(block) if !line.starts_with(char::is_alphabetic) => block.extend([" ", line]),
             _ => blocks.push(line.to_owned()),
         }
@@ -105,7 +114,7 @@ impl Block {
                 let mut field = Field::new(name, value, self.unit);
                 // There is no checksum to show that a value lost digits.
                 if decimals(word) < usual_decimals {
-                    field.quality = Quality::Suspect;
+                    field.doubt();
                 }
                 record.fields.push(field);
             }

@@ -146,6 +146,10 @@ fn intact(words: Words<'_>) -> Result<Words<'_>, String> {
 fn check_sum(message: &str) -> Result<(), String> {
     let (covered, sent) = message.split_once('*').ok_or("cut short before its checksum")?;
     // The station sends one CR between lines, whatever the file has now.
-    let lines: Vec<&str> = covered.split('\n').filter(|line| !line.is_empty()).collect();
-    xor_checksum::check(lines.join("\r").as_bytes(), sent.as_bytes())
+    let check =
+        |lines: Vec<&str>| xor_checksum::check(lines.join("\r").as_bytes(), sent.as_bytes());
+    let lines = covered.split('\n').filter(|line| !line.trim().is_empty());
+    // Blanks at the end of a line may be the station's, or may have come with the file.
+    check(lines.clone().collect())
+        .or_else(|cause| check(lines.map(str::trim_end).collect()).map_err(|_| cause))
 }

@@ -64,12 +64,14 @@ pub(super) fn read(
         let name = quote(variable.name);
         output.problem(Problem::note(format!("variable {name}: not read, as it is no profile")));
     }
-    let mut columns: Vec<Field> = variables.iter().map(|variable| column(variable)).collect();
+    // `elapsed` goes first, so that a variable of that name is the one to be numbered.
+    let mut columns = vec![Field::new("elapsed", None::<Number>, "s")];
+    columns.extend(variables.iter().map(|variable| column(variable)));
     number_repeats(&mut columns);
     // In real files the clock of the samples can be hours off, but its steps hold.
     let clock = file.variable("sampleTime").filter(|clock| clock.values.len() == count);
     for index in 0..count {
-        let mut fields: Vec<Field> = (columns.iter().zip(&variables))
+        let mut fields: Vec<Field> = (columns.iter().skip(1).zip(&variables))
             .map(|(column, variable)| {
                 Field::new(column.name.clone(), variable.number(index), column.unit.clone())
             })

@@ -3,6 +3,7 @@
 use readout_proto::text::quote;
 
 use super::launch::{Launch, Profile, detail};
+use crate::ocean::cells;
 use crate::ocean::notation::{after, from_minutes, numbered_lines, split_hemisphere};
 use crate::whereabouts::parse_utc;
 use crate::{Field, Number, Output, Position, Problem};
@@ -75,7 +76,7 @@ pub(super) fn read_csiro(text: &str, platform: Option<&str>, output: &mut dyn Ou
                 profile = Some(header.emit(platform, output));
             }
             if let Some(profile) = &profile {
-                read_row(number, row, profile, output);
+                read_row(number, row.trim_start(), &Columns::USUAL, profile, output);
             }
             continue;
         }
@@ -93,20 +94,64 @@ pub(super) fn read_csiro(text: &str, platform: Option<&str>, output: &mut dyn Ou
     }
 }
 
-pub(super) fn read_csv(text: &str, output: &mut dyn Output) {
-    let profile = Launch::default().emit(None, output);
-    for (number, line) in numbered_lines(text).filter(|(_, line)| after(line, "Time").is_none()) {
-        read_row(number, line, &profile, output);
+/// Where a row has its time, depth, resistance and temperature, and how many cells it may fill.
+struct Columns {
+    places: [usize; 4],
+    count: usize,
+}
+
+impl Columns {
+    const HEADINGS: [&str; 4] = ["Time", "Depth", "Resistance", "Temperature"];
+    const USUAL: Self = Self { places: [0, 1, 2, 3], count: 4 };
+
+    fn of(heading: &str) -> Result<Self, Problem> {
+        let mut places = [0; 4];
+        for (place, name) in places.iter_mut().zip(Self::HEADINGS) {
+            *place = cells::split(heading)
+                .position(|cell| is_heading(cell, name))
+                .ok_or_else(|| Problem::damaged(format!("the heading has no column {name:?}")))?;
+        }
+        Ok(Self { places, count: cells::split(heading).count() })
     }
 }
 
-fn read_row(number: usize, row: &str, profile: &Profile, output: &mut dyn Output) {
-    let cell = |text: &str| match text.trim() {
-        text if text.is_empty() || text.eq_ignore_ascii_case("nan") => Some(None),
-        text => Number::parse(text).map(Some),
-    };
-    let cells: Option<Vec<Option<Number>>> = row.splitn(4, ',').map(cell).collect();
-    let Some(&[elapsed, depth @ Some(_), resistance, temperature]) = cells.as_deref() else {
+/// A unit may follow the name, as in `Depth (m)`.
+fn is_heading(cell: &str, name: &str) -> bool {
+    after(cell, name)
+        .is_some_and(|unit| unit.is_empty() || unit.trim_start().starts_with(['(', '[']))
+}
+
+pub(super) fn is_csv_heading(line: &str) -> bool {
+    cells::split(line).any(|cell| is_heading(cell, "Time"))
+}
+
+pub(super) fn read_csv(text: &str, output: &mut dyn Output) -> Result<(), Problem> {
+    let profile = Launch::default().emit(None, output);
+    let (mut columns, mut has_rows) = (Columns::USUAL, false);
+    for (number, line) in numbered_lines(text).filter(|(_, line)| !cells::is_blank(line)) {
+        if is_csv_heading(line) {
+            columns = Columns::of(line).map_err(|cause| cause.at(format_args!("line {number}")))?;
+        } else {
+            read_row(number, line, &columns, &profile, output);
+            has_rows = true;
+        }
+    }
+    if has_rows { Ok(()) } else { Err(Problem::damaged("the file ends before its first row")) }
+}
+
+fn read_row(
+    number: usize,
+    row: &str,
+    columns: &Columns,
+    profile: &Profile,
+    output: &mut dyn Output,
+) {
+    let cells = cells::split(row);
+    let values = columns.places.map(|place| cells.clone().nth(place).and_then(cells::number));
+    let fits = cells.skip(columns.count).all(str::is_empty);
+    let ([Some(elapsed), Some(depth @ Some(_)), Some(resistance), Some(temperature)], true) =
+        (values, fits)
+    else {
         return output.problem(bad_line(number, row, "time, depth, resistance and temperature"));
     };
     let fields = vec![

@@ -7,14 +7,24 @@ use crate::ocean::notation::digit_groups;
 use crate::{Field, Number, Origin, Output, Position, Problem};
 
 pub(super) fn read(text: &str, origin: Origin<'_>, output: &mut dyn Output) {
-    let groups: Vec<&str> = text
-        .split(|c: char| c.is_whitespace() || c == '=')
-        .filter(|group| !group.is_empty())
-        .collect();
-    let reports = groups.split(|group| group.eq_ignore_ascii_case("JJVV")).skip(1);
-    for (number, report) in (1..).zip(reports) {
+    let text = text.replace('=', " = ");
+    let groups: Vec<&str> = text.split_whitespace().collect();
+    let pieces = groups.split(|group| group.eq_ignore_ascii_case("JJVV")).skip(1);
+    for (number, piece) in (1..).zip(pieces) {
+        let (report, after) =
+            piece.split_at(piece.iter().take_while(|&&group| group != "=").count());
+        let place = |problem: Problem| problem.at(format_args!("report {number}"));
         if let Err(problem) = read_report(report, origin, output) {
-            output.problem(problem.at(format_args!("report {number}")));
+            output.problem(place(problem));
+        }
+        // Such as the end of a bulletin and the heading of the next.
+        if let [_, stray @ ..] = after
+            && !stray.is_empty()
+        {
+            let stray = quote(stray.join(" "));
+            output.problem(place(Problem::note(format!(
+                "{stray} follows its \"=\" and is not read"
+            ))));
         }
     }
 }

@@ -39,7 +39,10 @@ impl FileForm {
             return Some(Self::NetCdf);
         }
         let text = text::decode(payload);
-        let starts = [("HShip", Self::Csiro), ("Time,", Self::Csv), ("Sage Input", Self::Sage)];
+        if text.trim_start().lines().next().is_some_and(exports::is_csv_heading) {
+            return Some(Self::Csv);
+        }
+        let starts = [("HShip", Self::Csiro), ("Sage Input", Self::Sage)];
         let known = starts.into_iter().find(|(start, _)| after(text.trim_start(), start).is_some());
         // A bulletin's heading may come before its reports.
         let is_bathy =
@@ -63,8 +66,8 @@ fn read(payload: &[u8], context: &Context<'_>, output: &mut dyn Output) {
     let result = match FileForm::of(payload) {
         Some(FileForm::NetCdf) => drop_file::read(payload, origin.platform, output),
         Some(FileForm::Sage) => exports::read_sage(&text(), output),
+        Some(FileForm::Csv) => exports::read_csv(&text(), output),
         Some(FileForm::Csiro) => return exports::read_csiro(&text(), origin.platform, output),
-        Some(FileForm::Csv) => return exports::read_csv(&text(), output),
         Some(FileForm::Jjvv) => return jjvv::read(&text(), origin, output),
         None if !txdata::is_whole(payload) && packets::holds_argos(payload) => {
             return read_argos_packets(payload, context, output);

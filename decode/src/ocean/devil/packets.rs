@@ -45,14 +45,16 @@ fn is_headerless(context: &Context<'_>) -> Result<bool, Problem> {
         .ok_or_else(|| Problem::needs_settings("options: headerless must be true or false"))
 }
 
-/// Whether the bytes are Argos packets, at least one of them sound.
+/// Whether the bytes are Argos packets. One sound packet shows it, or two if the last is cut short.
 pub(super) fn holds_argos(bytes: &[u8]) -> bool {
-    bytes.len().is_multiple_of(ARGOS_LEN)
-        && bytes.chunks(ARGOS_LEN).any(|packet| argos(packet).is_ok())
+    let needed = if bytes.len().is_multiple_of(ARGOS_LEN) { 1 } else { 2 };
+    bytes.chunks(ARGOS_LEN).filter(|packet| argos(packet).is_ok()).take(needed).count() == needed
 }
 
 pub(super) fn argos(packet: &[u8]) -> Result<Part<'_>, Problem> {
-    let Some((stated, covered @ [number, data @ ..])) = packet.split_first_chunk() else {
+    let Some((stated, covered @ [number, data @ ..])) =
+        packet.get(..ARGOS_LEN).and_then(<[u8]>::split_first_chunk)
+    else {
         return Err(Problem::damaged("Argos packet is cut short"));
     };
     let (stated, computed) = (u16::from_be_bytes(*stated), ARGOS_CRC.checksum(covered));
