@@ -256,7 +256,8 @@ impl<'a> Session<'a> {
             None => shifted(last.transmitted().min(limit), -TRANSMIT_MARGIN),
         };
         self.newest = self.newest.max(Some(time));
-        if is_ordered {
+        // Taken for the present, a wrong transmit time would pass over the rest of a backlog.
+        if is_ordered && (last.received.is_some() || last.transmitted() <= limit) {
             self.mark.advance(shifted(time, 0));
         }
     }

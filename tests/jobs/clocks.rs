@@ -2,7 +2,7 @@
 
 use crate::mock::{Mock, State};
 use crate::site::Site;
-use crate::support::message;
+use crate::support::run;
 
 const HOUR: i64 = 3600;
 const DAY: i64 = 24 * HOUR;
@@ -77,20 +77,27 @@ fn a_broken_run_goes_on_from_its_last_message() {
 }
 
 #[test]
+fn a_message_dated_in_the_future_does_not_carry_a_broken_run_past_the_backlog() {
+    let (mock, site) = start(State { breaks_after: Some(1), ..State::default() }, "");
+    mock.receive_sent(1, 3 * DAY, -300 * DAY);
+    mock.receive_sent(2, DAY, DAY);
+    // Blocks have no receive times.
+    let flags = "pull --user testuser --request block --to sqlite:gauges.db --server";
+    let pull = || run(site.command(&[]).args(flags.split(' ')).arg(&mock.address));
+    assert_eq!(pull().status, 4);
+    mock.state().breaks_after = None;
+    pull().ok();
+    assert_eq!(numbers(&site), [1, 2]);
+}
+
+#[test]
 fn servers_with_no_receive_times_or_no_status_lose_nothing() {
     for (is_old, has_no_status) in [(true, false), (false, true), (true, true)] {
         let (mock, site) = start(
             State { is_old, has_no_status, lead: -600, breaks_after: Some(1), ..State::default() },
             "",
         );
-        let receive = |number: u32, age: i64| {
-            let sent = jiff::Timestamp::from_second(mock.state().now() - age - 5).unwrap();
-            let line = message("CE000001", 0, &format!("\"{number}"));
-            mock.receive_bytes(
-                format!("CE000001{}{}", sent.strftime("%y%j%H%M%S"), line[19..].trim_end()),
-                age,
-            );
-        };
+        let receive = |number: u32, age: i64| mock.receive_sent(number, age, age + 5);
         receive(1, 3 * DAY);
         receive(2, DAY);
         assert_eq!(site.once().status, 4);

@@ -77,6 +77,14 @@ impl Mock {
         self.receive_bytes(message("CE000001", number, &format!("\"{number}")).trim_end(), age);
     }
 
+    /// The same, but sent `sent_age` seconds ago.
+    pub fn receive_sent(&self, number: u32, age: i64, sent_age: i64) {
+        let sent = Timestamp::from_second(self.state().now() - sent_age).unwrap();
+        let line = message("CE000001", 0, &format!("\"{number}"));
+        let (sent, rest) = (sent.strftime("%y%j%H%M%S"), line[19..].trim_end());
+        self.receive_bytes(format!("CE000001{sent}{rest}"), age);
+    }
+
     pub fn receive_bytes(&self, bytes: impl AsRef<[u8]>, age: i64) {
         let mut state = self.state();
         let received = state.now() - age;
