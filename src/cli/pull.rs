@@ -133,7 +133,10 @@ impl Args {
         let is_bare = self.to.is_empty()
             && self.address.is_empty()
             && self.netlist.is_empty()
-            && self.criteria.is_none();
+            && self.criteria.is_none()
+            && !self.decode
+            && self.platforms.is_empty()
+            && self.format.is_none();
         let from_variable =
             || std::env::var_os("READOUT_CONFIG").filter(|_| is_bare).map(PathBuf::from);
         let file = self.config.clone().or_else(from_variable);

@@ -71,7 +71,7 @@ impl Args {
             return Ok(Plan { targets, decoding: Decoding::load(&self.platforms)?, filter: None });
         };
         let jobs = Config::load(&Source { file: self.config.clone(), ..Source::default() })?.jobs;
-        let job = jobs.into_iter().find(|job| job.route.name.eq_ignore_ascii_case(name));
+        let job = jobs.into_iter().find(|job| job.route.is_named(name));
         let Job { route, decoding } = job.with_context(|| format!("no job is named {name:?}"))?;
         let decoding = decoding.with_context(|| format!("job {name:?} has decode = false"))?;
         let (mut targets, mut criteria) = (route.targets, route.criteria);
@@ -115,11 +115,8 @@ impl Args {
                 &decoded,
             );
             let entry = Entry::new(message.clone(), decoded);
-            // Most likely the settings it was first decoded with were not given.
-            let is_kept = stored.has_values
-                && entry.records.is_empty()
-                && entry.has_failed()
-                && !self.discard;
+            // Most likely its settings were not given, or its other parts have been deleted.
+            let is_kept = stored.has_values && entry.records.is_empty() && !self.discard;
             kept += u64::from(is_kept);
             (!is_kept).then_some(entry)
         };
@@ -127,11 +124,7 @@ impl Args {
         while let Some(last) = sink.redecode(after, &mut decode)? {
             after = last;
         }
-        let rest = decoder.finish();
-        count(tally, &"end of the messages", "", &rest);
-        if !rest.records.is_empty() {
-            sink.commit(&[Entry::without_message(rest.records, 0)], None)?;
-        }
+        count(tally, &"end of the messages", "", &decoder.finish());
         if kept > 0 {
             let kept = counted(kept, "message");
             tally.say(format_args!(

@@ -12,6 +12,8 @@ use readout_proto::Criteria;
 use readout_proto::criteria::TimeSpec;
 use readout_proto::text::quote;
 use serde::Deserialize;
+use unicode_normalization::UnicodeNormalization;
+use unicode_normalization::char::is_combining_mark;
 
 use super::upstream::Upstreams;
 use super::{Period, Schedule, Selection};
@@ -73,12 +75,13 @@ impl Route {
     /// The criteria's times become the start of the first run: a limit that moved with the clock
     /// would lose whatever came while the job was off.
     pub fn new(name: &str, schedule: Schedule, mut criteria: Criteria) -> anyhow::Result<Self> {
-        let is_plain = |c: char| c.is_alphanumeric() || matches!(c, '-' | '_' | '.' | ' ');
+        let name = composed(name);
+        let is_plain = |c: char| c.is_alphanumeric() || is_combining_mark(c) || "-_. ".contains(c);
         ensure!(
             name.len() <= MAX_NAME_LEN
                 && name.starts_with(char::is_alphanumeric)
                 && name.chars().all(is_plain),
-            "a name is 1 to {MAX_NAME_LEN} letters, digits, blanks, dots, hyphens and underscores, and starts with a letter or digit"
+            "a name is 1 to {MAX_NAME_LEN} bytes of letters, digits, blanks, dots, hyphens and underscores, and starts with a letter or digit"
         );
         let moves = |time: &mut TimeSpec| !matches!(time, TimeSpec::At(_));
         // `last` belongs to the account, and any other search would move it.
@@ -92,18 +95,27 @@ impl Route {
             "the criteria end at a fixed time, after which the job would find nothing; use pull --until to fetch one period"
         );
         (criteria.is_ascending, criteria.is_single) = (true, false);
-        let (name, overlap) = (name.to_owned(), DEFAULT_OVERLAP);
         Ok(Self {
             name,
             servers: Vec::new(),
             schedule,
             criteria,
             since,
-            overlap,
+            overlap: DEFAULT_OVERLAP,
             lookback: None,
             targets: Vec::new(),
         })
     }
+
+    pub fn is_named(&self, name: &str) -> bool {
+        self.name.eq_ignore_ascii_case(&composed(name))
+    }
+}
+
+/// The cursor must be found again when an editor saves an accent apart from its letter. Any other
+/// name is left exactly as the first release stored it.
+fn composed(name: &str) -> String {
+    if name.contains(is_combining_mark) { name.nfc().collect() } else { name.to_owned() }
 }
 
 #[derive(Deserialize)]
@@ -144,8 +156,7 @@ pub(super) fn validate(tables: Vec<Value>, base: &Path) -> anyhow::Result<Vec<Jo
         let job = JobTable::read(table)
             .and_then(|table| table.validate(base, &mut loaded))
             .context(place.clone())?;
-        let is_taken =
-            jobs.iter().any(|other| other.route.name.eq_ignore_ascii_case(&job.route.name));
+        let is_taken = jobs.iter().any(|other| other.route.is_named(&job.route.name));
         ensure!(!is_taken, "{place}: another job has this name");
         jobs.push(job);
     }
@@ -192,7 +203,7 @@ impl JobTable {
         route.overlap = self.overlap.map_or(route.overlap, |period| period.0);
         ensure!(route.overlap >= MIN_OVERLAP, "overlap must be at least {MIN_OVERLAP:?}");
         route.lookback = self.lookback.map(|period| period.0);
-        let urls = self.to.unwrap_or_else(|| vec![format!("sqlite:{}.db", self.name)]);
+        let urls = self.to.unwrap_or_else(|| vec![format!("sqlite:{}.db", route.name)]);
         route.targets = targets(&urls, base).context("to")?;
         Ok(Job { route, decoding })
     }

@@ -144,6 +144,16 @@ mod tests {
     }
 
     #[test]
+    fn a_start_in_the_hour_that_comes_twice_is_never_followed_by_an_earlier_run() {
+        // 01:20 for the second time.
+        let start = "2026-11-01T08:20:00Z";
+        for text in ["30 1 * * *", "*/15 * * * *", "30 * * * *", "0,45 1,2 * * *"] {
+            let runs = runs(text, Some("America/Denver"), start);
+            assert!(start < &*runs[0] && runs[0] < runs[1], "{text}: {runs:?}");
+        }
+    }
+
+    #[test]
     fn schedules_that_cannot_work_are_refused() {
         for text in ["", "0", "10ms", "61 * * * *", "0 0 30 2 *", "* * *", "1 2 3", "soon"] {
             assert!(Schedule::parse(text, None).is_err(), "{text}");

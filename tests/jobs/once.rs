@@ -147,6 +147,27 @@ fn the_exit_status_says_what_failed_and_other_jobs_still_run() {
 }
 
 #[test]
+fn a_name_is_the_same_however_its_accents_are_encoded() {
+    let (server, site) = (Server::start(""), Site::new());
+    let (composed, decomposed) = ("Rh\u{F4}ne", "Rho\u{302}ne");
+    for (in_file, in_flag) in [(composed, decomposed), (decomposed, composed)] {
+        site.write("jobs.toml", job(in_file, &[&server.address], "") + "[[job]]\nname = 'ब्यास'");
+        run(&mut site.pull(&["--once", "--job", in_flag])).ok();
+    }
+    assert_eq!(query(&site.path("Rh\u{F4}ne.db"), "SELECT name FROM readout_jobs"), [composed]);
+    assert!(!site.path("Rho\u{302}ne.db").exists());
+}
+
+#[test]
+fn flags_that_the_jobs_in_readout_config_would_ignore_are_refused() {
+    let site = Site::with_job(&[&ClosedPort::new().address], "");
+    for flags in [&["--decode"][..], &["--format", "csv"], &["--platforms", "."]] {
+        let mut pull = site.command(&["pull", "--once"]);
+        run(pull.args(flags).env("READOUT_CONFIG", "jobs.toml")).fails(2, "give --server");
+    }
+}
+
+#[test]
 fn the_demo_prints_a_query_that_works_after_it_has_ended() {
     let folder = tempfile::tempdir().unwrap();
     let demo = run(readout().arg("demo").env("TMPDIR", folder.path()));

@@ -2,6 +2,7 @@
 
 use crate::mock::{Mock, State};
 use crate::site::{Site, query};
+use crate::support::run;
 
 /// A Sutron extended packet over Iridium, sent some minutes after noon.
 fn packet(minute: u32, payload: &str) -> String {
@@ -44,6 +45,20 @@ fn a_used_tail_that_the_overlap_offers_again_is_not_joined_to_the_next_transmiss
     mock.receive_bytes(packet(31, "1,7,11:2.22"), 0);
     site.once_ok();
     assert_eq!(values(&site), ["12:00 11.11", "12:30 22.22"]);
+}
+
+#[test]
+fn decoding_again_keeps_the_values_of_a_transmission_whose_first_part_was_deleted() {
+    let mock = Mock::start(State::default());
+    let site = Site::with_job(&[&mock.address], "");
+    mock.receive_bytes(packet(0, "1,7,0,15::HG 0 #15 1"), 0);
+    mock.receive_bytes(packet(1, "1,7,11:1.11"), 0);
+    site.once_ok();
+    let database = rusqlite::Connection::open(site.path("gauges.db")).unwrap();
+    database.execute_batch("DELETE FROM messages WHERE id = 1").unwrap();
+    let redecoded = run(&mut site.command(&["redecode", "--to", "gauges.db"]));
+    assert_eq!(values(&site), ["12:00 11.11"]);
+    assert!(redecoded.stderr.contains("kept the old values of 1 message"), "{redecoded:?}");
 }
 
 #[test]

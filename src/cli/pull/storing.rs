@@ -34,7 +34,7 @@ pub(super) fn run_file(
         None => logging::start_for_service(&source),
     }
     let config = LiveConfig::load(source).map_err(Failure::usage)?;
-    let is_named = |job: &Job| name.is_none_or(|name| job.route.name.eq_ignore_ascii_case(name));
+    let is_named = |job: &Job| name.is_none_or(|name| job.route.is_named(name));
     let is_chosen = |job: &Job| is_named(job) && !job.route.servers.is_empty();
     let all = &config.get().jobs;
     for job in all.iter().filter(|job| is_named(job) && !is_chosen(job)) {
