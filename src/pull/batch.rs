@@ -85,8 +85,9 @@ impl Batcher {
     }
 
     fn count_failure(&mut self, entry: &Entry, batch: &mut Batch) {
-        let failure = entry.problems.iter().find(|problem| problem.kind != ProblemKind::Note);
-        let Some((problem, message)) = failure.zip(entry.message.as_ref()) else { return };
+        let Some((problem, message)) = entry.failures().next().zip(entry.message.as_ref()) else {
+            return;
+        };
         if self.cursor.undecoded.contains(message) {
             return;
         }

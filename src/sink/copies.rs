@@ -18,9 +18,11 @@ pub(super) struct Slot<'a> {
     /// A better copy takes over the id.
     pub id: i64,
     pub message: Message,
-    /// How many values it carries.
+    /// How many values it carries; 0 until it is decoded.
     pub readings: i64,
     pub was_stored: bool,
+    /// Whether what is stored under its id has values.
+    pub had_values: bool,
     pub fate: Fate<'a>,
     /// Its values are to be replaced by this entry's.
     pub values: Option<&'a Entry>,
@@ -36,40 +38,54 @@ pub(super) enum Fate<'a> {
 
 impl Slot<'_> {
     pub fn stored(id: i64, message: Message, readings: i64) -> Self {
-        Self { id, message, readings, was_stored: true, fate: Fate::Untouched, values: None }
+        let (had_values, fate) = (readings > 0, Fate::Untouched);
+        Self { id, message, readings, was_stored: true, had_values, fate, values: None }
     }
 }
 
 /// What a message is indexed by: period, platform, second. Copies have keys close together, and
 /// messages that arrive together share a few index pages, however many platforms there are.
 pub(super) fn key(message: &Message) -> i64 {
-    key_at(message, message.transmitted().as_second())
+    match window(message) {
+        Some(_) => key_at(message, message.transmitted().as_second()),
+        None => content_key(message),
+    }
 }
 
 fn key_at(message: &Message, second: i64) -> i64 {
     let platform = message.platform().as_str().to_ascii_uppercase();
-    if !is_dated(message) {
-        return fingerprint(&[platform.as_bytes(), message.bytes()]) as i64 | i64::MIN;
-    }
     let platform = (fingerprint(&[platform.as_bytes()]) >> (64 - PLATFORM_BITS)) as i64;
     ((second >> SECOND_BITS) << PLATFORM_BITS | platform) << SECOND_BITS | second & SECONDS
 }
 
-/// Copies of any other message have the same bytes, and any time.
-pub(super) fn is_dated(message: &Message) -> bool {
+fn content_key(message: &Message) -> i64 {
+    let platform = message.platform().as_str().to_ascii_uppercase();
+    fingerprint(&[platform.as_bytes(), message.bytes()]) as i64 | i64::MIN
+}
+
+/// The seconds in which a copy can have been sent. `None` if its bytes alone tell it.
+fn window(message: &Message) -> Option<(i64, i64)> {
+    Some(merge::window(message).into_inner()).filter(|&(first, _)| first > i64::MIN)
+}
+
+/// Copies of any other message have the same bytes.
+pub(super) fn has_differing_copies(message: &Message) -> bool {
     matches!(message.layout(), Layout::Domsat | Layout::Iridium)
 }
 
 /// The keys that a copy of `message` can have.
 fn neighbourhood(message: &Message) -> impl Iterator<Item = RangeInclusive<i64>> {
-    let (first, last) =
-        if is_dated(message) { merge::window(message).into_inner() } else { (0, 0) };
-    (first >> SECOND_BITS..=last >> SECOND_BITS).map(move |period| {
-        let start = period << SECOND_BITS;
-        let (first, last) = (first.max(start), last.min(start | SECONDS));
-        let key = key_at(message, first);
-        key..=key + (last - first)
-    })
+    let by_time = window(message).into_iter().flat_map(move |(first, last)| {
+        (first >> SECOND_BITS..=last >> SECOND_BITS).map(move |period| {
+            let start = period << SECOND_BITS;
+            let (first, last) = (first.max(start), last.min(start | SECONDS));
+            let key = key_at(message, first);
+            key..=key + (last - first)
+        })
+    });
+    // The first release filed every named message under its content.
+    let by_content = (!has_differing_copies(message)).then(|| content_key(message));
+    by_time.chain(by_content.map(|key| key..=key))
 }
 
 /// The keys under which copies of the batch's messages may be stored: in order, with no overlaps.
@@ -112,12 +128,16 @@ pub(super) fn reconcile<'a>(
         }
         if let Some(at) = as_good {
             counts.duplicate += 1;
-            lend_values(entry, message, &mut slots[at]);
-            continue;
+            if !lend_values(entry, message, &mut slots[at]) {
+                continue;
+            }
         }
         for &at in &worse {
             index.remove(&(key(&slots[at].message), at));
             slots[at].fate = Fate::Removed;
+        }
+        if as_good.is_some() {
+            continue;
         }
         let at = worse.into_iter().min().unwrap_or(slots.len());
         index.insert((key(message), at));
@@ -127,12 +147,16 @@ pub(super) fn reconcile<'a>(
             slots.push(Slot { was_stored: false, ..Slot::stored(*last_id, message.clone(), 0) });
         } else {
             counts.replaced += 1;
+            // The worse copy's values stay only until a job that decodes offers this one.
+            if entry.problems.is_empty() && !has_same_data(message, &slots[at].message) {
+                slots[at].readings = 0;
+            }
             slots[at].message = message.clone();
         }
         let slot = &mut slots[at];
         slot.fate = Fate::Written(entry);
         // A copy that was not decoded, such as one part of several, has nothing to say about values.
-        if !entry.records.is_empty() || entry.has_failed() {
+        if !entry.records.is_empty() || entry.failures().next().is_some() {
             (slot.values, slot.readings) = (Some(entry), entry.readings());
         }
     }
@@ -140,13 +164,15 @@ pub(super) fn reconcile<'a>(
 }
 
 /// A job that does not decode, or lacks the settings, may have stored the message first.
-fn lend_values<'a>(entry: &'a Entry, message: &Message, slot: &mut Slot<'a>) {
-    if slot.readings == 0
-        && entry.readings() > 0
-        && message.code() == slot.message.code()
-        && message.payload().trim_ascii_end() == slot.message.payload().trim_ascii_end()
-    {
+fn lend_values<'a>(entry: &'a Entry, message: &Message, slot: &mut Slot<'a>) -> bool {
+    let lends = slot.readings == 0 && entry.readings() > 0 && has_same_data(message, &slot.message);
+    if lends {
         (slot.fate, slot.values) = (Fate::Written(entry), Some(entry));
         slot.readings = entry.readings();
     }
+    lends
+}
+
+fn has_same_data(one: &Message, other: &Message) -> bool {
+    one.code() == other.code() && one.payload().trim_ascii_end() == other.payload().trim_ascii_end()
 }

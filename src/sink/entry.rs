@@ -40,13 +40,13 @@ impl Entry {
         size_of::<Self>() + message + self.records.iter().map(Self::size_of_record).sum::<usize>()
     }
 
-    pub fn size_of_record(record: &Record) -> usize {
+    fn size_of_record(record: &Record) -> usize {
         size_of::<Record>() + record.fields.capacity() * size_of::<Field>()
     }
 
-    /// Whether some of it could not be decoded.
-    pub fn has_failed(&self) -> bool {
-        self.failures().next().is_some()
+    /// The problems that kept some of it from being decoded.
+    pub fn failures(&self) -> impl Iterator<Item = &Problem> {
+        self.problems.iter().filter(|problem| problem.kind != ProblemKind::Note)
     }
 
     pub(super) fn readings(&self) -> i64 {
@@ -55,11 +55,7 @@ impl Entry {
 
     /// Why it could not be decoded, one reason a line.
     pub(super) fn problem(&self) -> Option<String> {
-        self.has_failed().then(|| self.failures().collect::<Vec<_>>().join("\n"))
-    }
-
-    fn failures(&self) -> impl Iterator<Item = &str> {
-        let failures = self.problems.iter().filter(|problem| problem.kind != ProblemKind::Note);
-        failures.map(|problem| problem.reason.as_str())
+        let reasons: Vec<&str> = self.failures().map(|problem| problem.reason.as_str()).collect();
+        (!reasons.is_empty()).then(|| reasons.join("\n"))
     }
 }

@@ -14,9 +14,9 @@ const STATIONS: u32 = 20;
 const HISTORY_HOURS: u32 = 150;
 const HOURS_A_ROUND: u32 = 10;
 const MESSAGE_COLUMNS: &str = "platform, transmitted, received, code, channel, readings, problem";
-/// A reading that two messages carry may refer to either, so only the message's platform is compared.
-const VALUE_COLUMNS: &str =
-    "o.platform, station, time, parameter, value, unit, quality, kind, messages.platform";
+/// Ids follow the order of arrival, so a value's message is compared by its platform and time.
+const VALUE_COLUMNS: &str = "o.platform, station, time, parameter, value, unit, quality, kind, \
+    messages.platform, transmitted";
 
 fn setting(name: &str, default: u64) -> u64 {
     std::env::var(name).map_or(default, |text| text.parse().unwrap())

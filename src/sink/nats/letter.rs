@@ -25,7 +25,7 @@ pub(super) struct Letter {
 
 /// The worse copy that a slot's letter makes needless. One whose values would go with it stays.
 pub(super) fn replaced(slot: &Slot<'_>) -> Option<u64> {
-    (slot.was_stored && (slot.values.is_some() || slot.readings == 0)).then_some(slot.id as u64)
+    (slot.was_stored && (slot.values.is_some() || !slot.had_values)).then_some(slot.id as u64)
 }
 
 impl Letter {
@@ -42,7 +42,7 @@ impl Letter {
         let platform = names::safe(&sql::platform_name(message.platform().as_str()));
         let (subject, body) =
             (format!("{prefix}.messages.{platform}"), body(Some(message), records, entry));
-        let mut letter = match copies::is_dated(message) {
+        let mut letter = match copies::has_differing_copies(message) {
             true => Self::new(subject, &id, body),
             false => Self::new(format!("{subject}.{id}"), &id, body).only_once(),
         };

@@ -68,8 +68,8 @@ impl Recent {
         source: &Source<'_>,
         messages: impl Iterator<Item = &'a Message>,
     ) -> Result<Vec<u64>> {
-        let dated = messages.filter(|message| copies::is_dated(message));
-        let Some(earliest) = dated.map(|message| *merge::window(message).start()).min() else {
+        let judged = messages.filter(|message| copies::has_differing_copies(message));
+        let Some(earliest) = judged.map(|message| *merge::window(message).start()).min() else {
             return Ok(Vec::new());
         };
         if self.made.elapsed() > LIFETIME {
@@ -163,9 +163,10 @@ impl Recent {
         published: &[(u64, &Slot<'_>)],
         sequences: impl Iterator<Item = u64>,
     ) -> Result<()> {
-        for (sequence, slot) in published.iter().filter(|(_, slot)| copies::is_dated(&slot.message))
-        {
-            self.insert(*sequence, &slot.message, slot.readings)?;
+        for (sequence, slot) in published {
+            if copies::has_differing_copies(&slot.message) {
+                self.insert(*sequence, &slot.message, slot.readings)?;
+            }
         }
         for sequence in sequences {
             self.sequences.end += u64::from(sequence == self.sequences.end);

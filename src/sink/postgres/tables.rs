@@ -1,8 +1,10 @@
 //! The statements behind [`Tables`] in PostgreSQL.
 
+use std::collections::HashMap;
 use std::pin::pin;
 
 use anyhow::Result;
+use jiff::Timestamp;
 use tokio_postgres::Row;
 use tokio_postgres::binary_copy::BinaryCopyInWriter;
 use tokio_postgres::types::Type;
@@ -35,6 +37,8 @@ const KEYS: &str = "unnest($1::text[], $2::text[], $3::timestamptz[], $4::bigint
     WITH ORDINALITY k (platform, parameter, time, variant, number)";
 const SAME_SERIES: &str =
     "o.platform = k.platform AND o.parameter = k.parameter AND o.variant = k.variant";
+/// When a message was sent, in Unix seconds.
+const SENT: &str = "floor(extract(epoch FROM transmitted))::bigint";
 
 impl Database {
     /// Runs a statement on [`KEYS`], once for the readings with a time and once for those without:
@@ -136,11 +140,31 @@ impl Tables for Database {
                         RETURNING platform, parameter, time, variant), \
              heirs AS (DELETE FROM repeats WHERE ctid = ANY (ARRAY ( \
                          SELECT (SELECT ctid FROM repeats o WHERE {SAME_SERIES} AND o.time = k.time \
-                                 ORDER BY {} LIMIT 1) FROM k)) RETURNING *) \
+                                 ORDER BY {}, ctid DESC LIMIT 1) FROM k)) RETURNING *) \
              INSERT INTO observations ({READING_COLUMNS}) SELECT {READING_COLUMNS} FROM heirs",
-            sql::ranking()
+            sql::ranking(SENT)
         );
         self.query(&statement, &[&ids]).map(drop)
+    }
+
+    fn series_ends(&mut self, readings: &[Reading<'_>]) -> Result<Vec<Option<Timestamp>>> {
+        let (platforms, parameters): (Vec<_>, Vec<_>) =
+            readings.iter().map(Reading::series).unzip();
+        let times: Vec<_> = readings.iter().map(|reading| reading.setting.time).collect();
+        // The lower bound spares a hypertable its older chunks.
+        let query = "SELECT (SELECT max(time) FROM observations o \
+                             WHERE o.platform = k.platform AND o.parameter = k.parameter \
+                             AND o.time >= coalesce(k.time, '-infinity')) \
+            FROM unnest($1::text[], $2::text[], $3::timestamptz[]) \
+            WITH ORDINALITY k (platform, parameter, time, number) ORDER BY number";
+        let rows = self.query(query, &[&platforms, &parameters, &times])?;
+        rows.iter().map(|row| Ok(row.try_get(0)?)).collect()
+    }
+
+    fn sent_times(&mut self, ids: &[i64]) -> Result<HashMap<i64, i64>> {
+        let query = format!("SELECT id, {SENT} FROM messages WHERE id = ANY ($1)");
+        let rows = self.query(&query, &[&ids])?;
+        rows.iter().map(|row| Ok((row.try_get(0)?, row.try_get(1)?))).collect()
     }
 
     fn holders(&mut self, readings: &[Reading<'_>]) -> Result<Vec<Option<Standing>>> {

@@ -6,7 +6,10 @@
 mod message_row;
 mod reading;
 
+use std::collections::HashMap;
+
 use anyhow::Result;
+use jiff::Timestamp;
 
 use super::copies::{self, Fate, Slot};
 use super::{BATCH_BYTES, Counts, Entry, Redecoder, Stored};
@@ -44,7 +47,14 @@ pub(super) trait Tables {
     /// Deletes these messages' values, and moves the best repeat of each into its place.
     fn withdraw(&mut self, ids: &[i64]) -> Result<()>;
 
-    /// For each reading, the standing of the observation with its identity.
+    /// For each reading, a time that no observation of its platform and parameter is later than.
+    /// It may be `None` if all of them are earlier than the reading.
+    fn series_ends(&mut self, readings: &[Reading<'_>]) -> Result<Vec<Option<Timestamp>>>;
+
+    /// When those of these messages that are still stored were sent, in Unix seconds, by id.
+    fn sent_times(&mut self, ids: &[i64]) -> Result<HashMap<i64, i64>>;
+
+    /// For each reading, the standing of the observation with its identity, less the time sent.
     fn holders(&mut self, readings: &[Reading<'_>]) -> Result<Vec<Option<Standing>>>;
 
     /// Takes out the observations with these identities. Those from messages become repeats.
@@ -112,18 +122,22 @@ fn write(tables: &mut impl Tables, slots: &[Slot<'_>], batch: &[Entry]) -> Resul
     let outdated = stored_ids(|slot| !matches!(slot.fate, Fate::Untouched));
     if !outdated.is_empty() {
         tables.delete_messages(&outdated)?;
-        let is_withdrawn =
-            |slot: &Slot<'_>| slot.values.is_some() || matches!(slot.fate, Fate::Removed);
-        tables.withdraw(&stored_ids(is_withdrawn))?;
     }
     tables.insert_messages(&mut slots.iter().filter_map(MessageRow::of))?;
+    // Only now, because repeats are ranked by their messages.
+    let withdrawn = stored_ids(|slot| slot.values.is_some() || matches!(slot.fate, Fate::Removed));
+    if !withdrawn.is_empty() {
+        tables.withdraw(&withdrawn)?;
+    }
 
     let kept = slots.iter().filter(|slot| !matches!(slot.fate, Fate::Removed));
-    let carried = kept.filter_map(|slot| Some((Some(slot.id), slot.values?)));
+    let carried = kept.filter_map(|slot| Some((Some(slot), slot.values?)));
     let loose = batch.iter().filter(|entry| entry.message.is_none()).map(|entry| (None, entry));
     let needs_time = tables.needs_time();
-    let settings: Vec<_> =
-        carried.chain(loose).flat_map(|(id, entry)| Setting::all(entry, id, needs_time)).collect();
+    let settings: Vec<_> = carried
+        .chain(loose)
+        .flat_map(|(slot, entry)| Setting::all(entry, slot, needs_time))
+        .collect();
     let readings: Vec<_> = settings.iter().flat_map(Setting::readings).collect();
     if readings.is_empty() { Ok(0) } else { offer(tables, &readings) }
 }
@@ -136,7 +150,7 @@ fn offer(tables: &mut impl Tables, readings: &[Reading<'_>]) -> Result<u64> {
     let groups: Vec<_> = order.chunk_by(|a, b| a.0 == b.0).collect();
     let firsts: Vec<_> = groups.iter().map(|group| readings[group[0].1]).collect();
     let (mut new, mut demoted, mut winners, mut losers) = (0, Vec::new(), Vec::new(), Vec::new());
-    for (group, holder) in groups.into_iter().zip(tables.holders(&firsts)?) {
+    for (group, holder) in groups.into_iter().zip(holders(tables, &firsts)?) {
         let contenders = group.iter().map(|&(_, at)| at);
         // Equals come from one message or from files, and there the last word counts.
         let best = contenders.clone().rev().min_by_key(|&at| readings[at].standing());
@@ -154,4 +168,27 @@ fn offer(tables: &mut impl Tables, readings: &[Reading<'_>]) -> Result<u64> {
     tables.insert_readings("observations", &in_order(winners))?;
     tables.insert_readings("repeats", &in_order(losers))?;
     Ok(new)
+}
+
+/// [`Tables::holders`] for readings in order of identity. Most are later than the end of their
+/// series, which one look-up shows for them all.
+fn holders(tables: &mut impl Tables, readings: &[Reading<'_>]) -> Result<Vec<Option<Standing>>> {
+    let series = || readings.chunk_by(|a, b| a.series() == b.series());
+    let earliest: Vec<_> = series().map(|series| series[0]).collect();
+    let may_be_held: Vec<bool> = series()
+        .zip(tables.series_ends(&earliest)?)
+        .flat_map(|(series, end)| series.iter().map(move |reading| reading.setting.time <= end))
+        .collect();
+    let asked = readings.iter().zip(&may_be_held).filter(|(_, may)| **may);
+    let asked: Vec<_> = asked.map(|(reading, _)| *reading).collect();
+    let mut found = tables.holders(&asked)?;
+    let mut ids: Vec<i64> = found.iter().flatten().filter_map(|held| held.message_id).collect();
+    ids.sort_unstable();
+    ids.dedup();
+    let sent_times = tables.sent_times(&ids)?;
+    for held in found.iter_mut().flatten() {
+        held.sent = held.message_id.and_then(|id| sent_times.get(&id).copied());
+    }
+    let mut found = found.into_iter();
+    Ok(may_be_held.into_iter().map(|may| if may { found.next().flatten() } else { None }).collect())
 }

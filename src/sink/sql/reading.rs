@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use jiff::Timestamp;
 use readout_decode::{Field, Number, Quality, Record, Value};
 
+use crate::sink::copies::Slot;
 use crate::sink::{Entry, fingerprint};
 
 pub(in crate::sink) const READING_COLUMNS: &str = "platform, station, time, parameter, value, \
@@ -22,26 +23,35 @@ pub(in crate::sink) const STAND_IN_TIME: Timestamp = Timestamp::constant(TIMES.s
 /// Platform, parameter, time and variant.
 pub(super) type Identity<'a> = (&'a str, &'a str, Option<Timestamp>, i64);
 
-/// Of two copies of a reading the lesser wins: by quality, then the message that was stored first,
-/// then a file.
+/// Of two copies of a reading the lesser wins: by quality, then the message that was sent first,
+/// so that the order of arrival does not matter. A file comes after every message.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(in crate::sink) struct Standing(usize, i64);
+pub(in crate::sink) struct Standing {
+    rank: usize,
+    is_from_file: bool,
+    /// In Unix seconds. A message that the user has deleted has none, and so counts as old.
+    pub(super) sent: Option<i64>,
+    pub(super) message_id: Option<i64>,
+}
 
 impl Standing {
     pub fn new(quality: &str, message_id: Option<i64>) -> Self {
         let rank = QUALITIES.iter().position(|known| known.as_str() == quality);
-        Self(rank.unwrap_or(QUALITIES.len()), message_id.unwrap_or(i64::MAX))
+        let rank = rank.unwrap_or(QUALITIES.len());
+        Self { rank, is_from_file: message_id.is_none(), sent: None, message_id }
     }
 }
 
-/// The order of [`Standing`] among repeats, for `ORDER BY`.
-pub(in crate::sink) fn ranking() -> String {
+/// The order of [`Standing`] among repeats, for `ORDER BY`. `sent` is worked out from a message's row.
+pub(in crate::sink) fn ranking(sent: &str) -> String {
     let cases = QUALITIES
         .map(Quality::as_str)
         .into_iter()
         .zip(0..)
         .map(|(name, rank)| format!("WHEN '{name}' THEN {rank} "));
-    format!("CASE quality {}ELSE {} END, message_id", cases.collect::<String>(), QUALITIES.len())
+    let (cases, worst) = (cases.collect::<String>(), QUALITIES.len());
+    let sent = format!("(SELECT {sent} FROM messages WHERE id = message_id LIMIT 1)");
+    format!("CASE quality {cases}ELSE {worst} END, {sent} NULLS FIRST, message_id")
 }
 
 /// The columns that a record's values share.
@@ -52,6 +62,8 @@ pub(in crate::sink) struct Setting<'a> {
     /// `time` in RFC 3339.
     pub time_text: Option<String>,
     pub message_id: Option<i64>,
+    /// When that message was sent, in Unix seconds.
+    sent: Option<i64>,
     /// Stands for kind, position and depth, whose nulls would escape a unique index; and without a
     /// time also for where the record came from.
     pub variant: i64,
@@ -62,9 +74,11 @@ pub(in crate::sink) struct Setting<'a> {
 impl<'a> Setting<'a> {
     pub(super) fn all(
         entry: &'a Entry,
-        message_id: Option<i64>,
+        carrier: Option<&Slot<'_>>,
         needs_time: bool,
-    ) -> impl Iterator<Item = Self> {
+    ) -> impl Iterator<Item = Self> + use<'a> {
+        let message_id = carrier.map(|slot| slot.id);
+        let sent = carrier.map(|slot| slot.message.transmitted().as_second());
         let source = message_id.map_or(entry.digest, |id| id as u64);
         entry.records.iter().zip(0_u64..).map(move |(record, index)| {
             let known = record.time.filter(is_storable);
@@ -87,6 +101,7 @@ impl<'a> Setting<'a> {
                 time,
                 time_text: time.map(|time| time.to_string()),
                 message_id,
+                sent,
                 variant: variant as i64,
                 renamed: is_renamed.then(|| names.collect()),
             }
@@ -119,8 +134,13 @@ impl<'a> Reading<'a> {
         (&self.setting.platform, self.parameter, self.setting.time, self.setting.variant)
     }
 
+    pub fn series(&self) -> (&'a str, &'a str) {
+        (&self.setting.platform, self.parameter)
+    }
+
     pub(super) fn standing(&self) -> Standing {
-        Standing::new(self.field.quality.as_str(), self.setting.message_id)
+        let Setting { message_id, sent, .. } = *self.setting;
+        Standing { sent, ..Standing::new(self.field.quality.as_str(), message_id) }
     }
 
     pub(super) fn has_message(&self) -> bool {

@@ -1,7 +1,9 @@
 //! The statements behind [`Tables`] in SQLite.
 
+use std::collections::HashMap;
+
 use anyhow::Result;
-use jiff::Timestamp;
+use jiff::{SignedDuration, Timestamp};
 use readout_decode::Number;
 use rusqlite::types::Value;
 use rusqlite::{Connection, OptionalExtension, Row, params};
@@ -14,6 +16,8 @@ use crate::sink::sql::{
 };
 
 const SAME_READING: &str = "platform = ?1 AND parameter = ?2 AND time IS ?3 AND variant = ?4";
+/// When a message was sent, in Unix seconds.
+const SENT: &str = "unixepoch(transmitted)";
 
 pub(in crate::sink) struct Writer<'a> {
     pub connection: &'a Connection,
@@ -106,7 +110,7 @@ impl Tables for Writer<'_> {
         )?;
         let mut find_heir = self.connection.prepare_cached(&format!(
             "SELECT rowid FROM repeats WHERE {SAME_READING} ORDER BY {}, rowid DESC LIMIT 1",
-            sql::ranking()
+            sql::ranking(SENT)
         ))?;
         let mut heirs = Vec::new();
         for id in ids {
@@ -121,6 +125,29 @@ impl Tables for Writer<'_> {
         );
         self.for_each_id(&promote, &heirs)?;
         self.for_each_id("DELETE FROM repeats WHERE rowid = ?", &heirs)
+    }
+
+    fn series_ends(&mut self, readings: &[Reading<'_>]) -> Result<Vec<Option<Timestamp>>> {
+        let mut query = self.connection.prepare_cached(
+            "SELECT max(time) FROM observations WHERE platform = ? AND parameter = ?",
+        )?;
+        // As text, a whole second sorts after its fractions.
+        let next_second = |text: &str| {
+            text.parse::<Timestamp>().ok()?.checked_add(SignedDuration::from_secs(1)).ok()
+        };
+        let end = |row: &Row<'_>| {
+            let last = row.get_ref(0)?.as_str_or_null()?;
+            Ok(last.map(|text| next_second(text).unwrap_or(Timestamp::MAX)))
+        };
+        readings.iter().map(|reading| Ok(query.query_row(reading.series(), end)?)).collect()
+    }
+
+    fn sent_times(&mut self, ids: &[i64]) -> Result<HashMap<i64, i64>> {
+        let query = format!("SELECT id, {SENT} FROM messages WHERE id = ? AND {SENT} NOTNULL");
+        let mut query = self.connection.prepare_cached(&query)?;
+        let find =
+            |id| query.query_row([id], |row| <(i64, i64)>::try_from(row)).optional().transpose();
+        Ok(ids.iter().filter_map(find).collect::<Result<_, _>>()?)
     }
 
     fn holders(&mut self, readings: &[Reading<'_>]) -> Result<Vec<Option<Standing>>> {

@@ -63,6 +63,8 @@ pub fn run<R: Rig>(fresh: impl Fn(&str) -> R) {
         place_and_kind_tell_readings_apart,
         records_with_no_time_stay_apart,
         a_message_stored_raw_gains_values,
+        a_better_copy_stored_raw_gains_its_own_values,
+        a_named_station_may_send_the_same_bytes_again,
         any_bytes_and_text_are_stored,
         the_largest_message_is_stored_once,
         two_jobs_write_at_once
@@ -201,6 +203,25 @@ fn a_message_stored_raw_gains_values(rig: &impl Rig) {
     }
     rig.holds(&[&entry]);
     assert_eq!(rig.stages(), ["00:00 1.10 good"]);
+}
+
+fn a_better_copy_stored_raw_gains_its_own_values(rig: &impl Rig) {
+    let mut sink = rig.open();
+    commit(&mut sink, &[decoded(goes(3600, '?', "\":HG 0 #15 7.10 9.9"))]);
+    let better = goes(3600, 'G', "\":HG 0 #15 1.10");
+    commit(&mut rig.target().open("raw").unwrap(), &[raw(better.clone())]);
+    assert_eq!(rig.stages(), ["00:45 9.9 suspect", "01:00 7.10 suspect"]);
+    let better = decoded(better);
+    assert_eq!(commit(&mut sink, std::slice::from_ref(&better)), (0, 0, 1));
+    rig.holds(&[&better]);
+    assert_eq!(rig.stages(), ["01:00 1.10 good"]);
+}
+
+fn a_named_station_may_send_the_same_bytes_again(rig: &impl Rig) {
+    let [first, second] = [0, 900].map(|second| raw(dry_gauge(second)));
+    assert_eq!(commit(&mut rig.open(), std::slice::from_ref(&first)), (1, 0, 0));
+    assert_eq!(commit(&mut rig.open(), &[first.clone(), second.clone()]), (1, 0, 1));
+    rig.holds(&[&first, &second]);
 }
 
 fn any_bytes_and_text_are_stored(rig: &impl Rig) {

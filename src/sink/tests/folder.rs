@@ -139,8 +139,8 @@ fn jsonl_conforms() {
 }
 
 #[test]
-fn redecoding_rewrites_the_values() {
-    super::sqlite::redecoding_pages_through(&Folder::new(""));
+fn keeps_one_row_for_each_reading() {
+    tables::run(|_| Folder::new(""));
 }
 
 #[test]

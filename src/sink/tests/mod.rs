@@ -9,6 +9,7 @@ mod folder;
 mod nats;
 mod postgres;
 mod sqlite;
+mod tables;
 mod urls;
 
 use std::path::Path;
@@ -33,6 +34,10 @@ fn goes(second: u32, code: char, data: impl AsRef<[u8]>) -> Message {
     let header =
         format!("CE3E13BC24204{hour:02}{minute:02}{second:02}{code}45+0NN049EXE{:05}", data.len());
     Message::goes([header.as_bytes(), data].concat()).unwrap()
+}
+
+fn dry_gauge(second: i64) -> Message {
+    Message::named("RAIN1".parse().unwrap(), jiff::Timestamp::constant(second, 0), "PC 0").unwrap()
 }
 
 fn raw(message: Message) -> Entry {

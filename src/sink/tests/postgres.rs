@@ -39,7 +39,7 @@ impl Rig for Schema<'_> {
 fn conforms() {
     let server = Postgres::start();
     conformance::run(|name| Schema::new(&server, name));
-    super::sqlite::redecoding_pages_through(&Schema::new(&server, "again"));
+    tables::run(|name| Schema::new(&server, name));
 }
 
 #[test]

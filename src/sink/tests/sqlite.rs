@@ -4,7 +4,6 @@ use tempfile::TempDir;
 
 use super::conformance::{self, Reading, Rig};
 use super::*;
-use crate::sink::Stored;
 
 struct File(TempDir);
 
@@ -47,6 +46,11 @@ impl Rig for File {
 #[test]
 fn conforms() {
     conformance::run(|_| File::new());
+}
+
+#[test]
+fn keeps_one_row_for_each_reading() {
+    tables::run(|_| File::new());
 }
 
 /// The stored keys are a promise: with others, an upgrade would store everything a second time.
@@ -124,27 +128,11 @@ fn a_newer_schema_and_foreign_tables_are_refused() {
     assert_eq!(failure(file.target().open("job")), "table messages already exists");
 }
 
+/// The first release filed such a message under its bytes alone.
 #[test]
-fn redecoding_replaces_values() {
-    redecoding_pages_through(&File::new());
-}
-
-/// For every sink that can decode again.
-pub fn redecoding_pages_through(rig: &impl Rig) {
-    let entry =
-        |n: u32| carrying(goes(n * 10, 'G', "a"), vec![stage(i64::from(n.min(1)), "1", Good)]);
-    let (mut sink, batch): (_, Vec<_>) = (rig.open(), (0..2100).map(entry).collect());
-    commit(&mut sink, &batch);
-    let (mut after, mut seen) = (0, 0);
-    let mut decode = |stored: Stored<'_>| {
-        seen += 1;
-        let (message, minute) = (stored.message.clone(), if seen == 1 { 0 } else { 2 });
-        (seen < 2100).then(|| carrying(message, vec![stage(minute, "2.50", Good)]))
-    };
-    while let Some(last) = sink.redecode(after, &mut decode).unwrap() {
-        after = last;
-    }
-    assert_eq!(seen, 2100);
-    assert_eq!(rig.stages(), ["00:00 2.50 good", "00:01 1 good", "00:02 2.50 good"]);
-    rig.holds(&batch.iter().collect::<Vec<_>>());
+fn a_named_message_under_its_old_key_is_still_known() {
+    let file = File::new();
+    commit(&mut file.open(), &[raw(dry_gauge(900))]);
+    file.connect().execute_batch("UPDATE messages SET copy_key = -8612893974455187835").unwrap();
+    assert_eq!(commit(&mut file.open(), &[raw(dry_gauge(900))]), (0, 0, 1));
 }
