@@ -30,9 +30,14 @@ pub(crate) fn read_at_most(file: impl Read, max_mib: u64) -> io::Result<Vec<u8>>
 
 /// Like [`read`], with `None` for a file that does not exist.
 pub(crate) fn read_if_present(path: &Path) -> io::Result<Option<Vec<u8>>> {
-    match read(path) {
+    if_present(read(path))
+}
+
+/// `None` in place of the error that a file does not exist.
+pub(crate) fn if_present<T>(outcome: io::Result<T>) -> io::Result<Option<T>> {
+    match outcome {
         Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),
-        content => content.map(Some),
+        outcome => outcome.map(Some),
     }
 }
 
@@ -74,10 +79,7 @@ fn write_and_rename(path: &Path, content: &[u8], is_durable: bool) -> io::Result
 
 /// Removes a file if it is there. The error does not name it.
 pub(crate) fn remove_if_present(path: &Path) -> io::Result<()> {
-    match fs::remove_file(path) {
-        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(()),
-        outcome => outcome,
-    }
+    if_present(fs::remove_file(path)).map(drop)
 }
 
 /// Makes a folder, and those above it, that others cannot enter.

@@ -61,7 +61,7 @@ pub(super) fn take(ledger: &Connection, layout: &Layout) -> Result<Vec<(String, 
     RecordWriter::new(&mut value_header, layout.format).flush()?;
 
     let mut text = Vec::new();
-    let messages = drain(ledger, "messages", |row| {
+    let messages = by_file(ledger, "messages", |row| {
         let (id, envelope, raw) = (row.get(1)?, row.get_ref(2)?, row.get_ref(3)?);
         let message = sql::unpack(id, envelope.as_bytes()?, raw.as_bytes()?, 0)?.message;
         MessageWriter::new(&mut text, layout.format).without_header().write(&message)?;
@@ -72,13 +72,14 @@ pub(super) fn take(ledger: &Connection, layout: &Layout) -> Result<Vec<(String, 
             Change { is_added: row.get(0)?, text: std::mem::take(&mut text), record: (id, 0) },
         ))
     })?;
-    let values = drain(ledger, "observations", |row| {
+    let values = by_file(ledger, "observations", |row| {
         let (record, id) = (record(row)?, row.get::<_, Option<i64>>(13)?.unwrap_or(0));
         RecordWriter::new(&mut text, layout.format).without_header().write(&record)?;
         let name = layout.values.fill(&record.platform, record.time, id);
         let (text, record) = (std::mem::take(&mut text), (id, row.get(14)?));
         Ok((name, Change { is_added: row.get(0)?, text, record }))
     })?;
+    discard(ledger)?;
     let kinds = [(messages, message_shape, message_header), (values, value_shape, value_header)];
     let edits = kinds.into_iter().flat_map(|(files, shape, header)| {
         files.into_iter().map(move |(name, changes)| (name, net(&changes, shape, header.clone())))
@@ -86,7 +87,15 @@ pub(super) fn take(ledger: &Connection, layout: &Layout) -> Result<Vec<(String, 
     Ok(edits.filter(|(_, edit)| !edit.added.is_empty() || !edit.removed.is_empty()).collect())
 }
 
-fn drain(
+/// Drops the rows noted so far, which then change no file.
+pub(super) fn discard(ledger: &Connection) -> Result<()> {
+    for (table, _) in WATCHED {
+        ledger.execute(&format!("DELETE FROM changed_{table}"), [])?;
+    }
+    Ok(())
+}
+
+fn by_file(
     ledger: &Connection,
     table: &str,
     read: impl FnMut(&Row<'_>) -> Result<(String, Change)>,
@@ -97,7 +106,6 @@ fn drain(
         let (name, change) = found?;
         files.entry(name).or_default().push(change);
     }
-    ledger.execute(&format!("DELETE FROM changed_{table}"), [])?;
     Ok(files)
 }
 

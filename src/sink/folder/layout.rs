@@ -1,5 +1,6 @@
 //! A `dir:` URL: which file each message and value goes to.
 
+use std::num::NonZeroU16;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
@@ -29,8 +30,10 @@ pub(in crate::sink) struct Layout {
     pub(super) format: OutputFormat,
     pub(super) messages: Template,
     pub(super) values: Template,
-    /// The options in full, for the folder to remember.
+    /// The options that shape the files, in full. A folder keeps them.
     pub(super) options: String,
+    /// `None` is for ever.
+    pub(super) remembered_days: Option<NonZeroU16>,
 }
 
 impl Layout {
@@ -55,7 +58,10 @@ impl Layout {
         let name = options.take("name").unwrap_or(format!("messages/{stem}.{ending}"));
         let values =
             options.take("values").unwrap_or(format!("observations/{values_stem}.{values_ending}"));
-        options.finish("format, by, name and values")?;
+        let days = options.take("remember").map(|days| days.trim_end_matches(['d', 'D']).parse());
+        let remembered_days =
+            days.transpose().ok().context("remember must be 1 to 65535 days, such as 30d")?;
+        options.finish("format, by, name, values and remember")?;
         ensure!(name != values, "name and values must lead to different files");
         Ok(Self {
             root: base.join(unescape(path)?),
@@ -63,6 +69,7 @@ impl Layout {
             messages: Template::parse(&name).context("name")?,
             values: Template::parse(&values).context("values")?,
             options: format!("format={format_name}&name={name}&values={values}"),
+            remembered_days,
         })
     }
 }

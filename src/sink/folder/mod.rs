@@ -5,6 +5,7 @@
 //! the files; after a crash it is done again.
 
 mod changes;
+mod forgetting;
 mod layout;
 mod outbox;
 mod removal;
@@ -14,11 +15,13 @@ use std::path::PathBuf;
 use anyhow::{Context, Result, ensure};
 use rusqlite::Connection;
 
+use super::sql::Tables;
 use super::sqlite::{self, Database, Writer};
 use super::{Counts, Entry, Redecoder, Sink, lock, sql};
 pub(super) use layout::Layout;
 
 const TABLES: &str = "CREATE TABLE IF NOT EXISTS layout (options TEXT NOT NULL); \
+    CREATE TABLE IF NOT EXISTS days (day INTEGER PRIMARY KEY, last_id INTEGER NOT NULL); \
     CREATE TABLE IF NOT EXISTS outbox \
     (name TEXT NOT NULL, action TEXT NOT NULL, start INTEGER, header BLOB, lines BLOB)";
 
@@ -48,8 +51,12 @@ impl Folder {
             .context("another job has been writing to the folder for over a minute")?;
         outbox::deliver(&ledger.connection, layout)?;
         let outcome = ledger.write(|tables, job| {
+            let last_id = tables.last_id()?;
             let outcome = work(tables, job)?;
             outbox::post(tables.connection, layout, changes::take(tables.connection, layout)?)?;
+            if let Some(days) = layout.remembered_days {
+                forgetting::forget(tables, days, last_id)?;
+            }
             Ok(outcome)
         })?;
         outbox::deliver(&ledger.connection, layout)?;

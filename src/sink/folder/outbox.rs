@@ -5,7 +5,7 @@
 
 use std::collections::BTreeSet;
 use std::fs::{self, File};
-use std::io::{self, BufReader, BufWriter, ErrorKind, Seek, Write};
+use std::io::{self, BufReader, BufWriter, Seek, Write};
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 
@@ -14,7 +14,7 @@ use rusqlite::Connection;
 
 use super::changes::Edit;
 use super::{Layout, private, removal};
-use crate::storage;
+use crate::storage::{self, if_present};
 
 /// Beyond this many files, one flush of the whole file system is quicker than one for each.
 #[cfg(target_os = "linux")]
@@ -100,7 +100,7 @@ pub(super) fn deliver(ledger: &Connection, layout: &Layout) -> Result<()> {
                 append(&path, row.get::<_, i64>(3)? as u64, header, lines)
             }
             "rename" if draft.try_exists()? => fs::rename(&draft, &path),
-            "remove" => if_present(fs::remove_file(&path)).map(drop),
+            "remove" => storage::remove_if_present(&path),
             _ => Ok(()),
         };
         done.map_err(|error| storage::named(&path, &error))?;
@@ -139,11 +139,4 @@ fn sync(paths: &BTreeSet<PathBuf>) -> Result<()> {
         file.sync_all().with_context(named)?;
     }
     Ok(())
-}
-
-fn if_present<T>(outcome: io::Result<T>) -> io::Result<Option<T>> {
-    match outcome {
-        Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
-        outcome => outcome.map(Some),
-    }
 }

@@ -197,6 +197,30 @@ fn a_file_that_was_taken_away_is_not_written_again() {
 }
 
 #[test]
+fn the_ledger_forgets_old_days_and_the_files_keep_them() {
+    let folder = Folder::new("remember=2d");
+    let mut sink = folder.open();
+    let ledger = rusqlite::Connection::open(folder.path(".readout/ledger.db")).unwrap();
+    // Each repeats the reading before it.
+    let entry = |n: i64| {
+        carrying(goes(n as u32 * 600, 'G', "a"), vec![stage(n, "1", Good), stage(n + 1, "1", Good)])
+    };
+    let entries: Vec<_> = (0..6).map(entry).collect();
+    for entry in entries.chunks(1) {
+        assert_eq!(commit(&mut sink, entry), (1, 0, 0));
+        // Then the job is off for a year.
+        ledger.execute_batch("UPDATE days SET day = day - 365").unwrap();
+    }
+    let counts = "SELECT (SELECT group_concat(id) FROM (SELECT id FROM messages ORDER BY id)), \
+        (SELECT count(*) FROM observations), (SELECT count(*) FROM repeats)";
+    let counts = ledger.query_row(counts, [], |row| <(String, i64, i64)>::try_from(row));
+    assert_eq!(counts, Ok(("4,5,6".into(), 4, 2)));
+    assert_eq!(commit(&mut sink, &entries[3..]), (0, 0, 3));
+    folder.holds(&entries.iter().collect::<Vec<_>>());
+    assert_eq!(folder.stages().len(), 7);
+}
+
+#[test]
 fn a_write_cut_off_at_any_byte_is_completed_at_the_next_start() {
     const NAME: &str = "messages/2024-07-22.dcp";
     let batches =

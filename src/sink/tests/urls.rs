@@ -45,6 +45,7 @@ fn a_bad_url_is_refused_with_the_cause_and_no_password() {
         ("postgres://me@db?password-env=READOUT_UNSET", "\"READOUT_UNSET\" is not set"),
         ("postgres://me@db?sslrootcert=none.pem", "none.pem"),
         ("dir:out?format=xml", "expected raw, jsonl or csv"),
+        ("dir:out?remember=0d", "remember must be"),
         ("dir:out?name={site}", "name: unknown field \"site\""),
         ("dir:out?name=../{date}", "name: must be a relative path"),
         ("dir:out?values=/{date}", "values: must be a relative path"),
