@@ -30,7 +30,9 @@ struct Cost {
 fn main() -> ExitCode {
     let mut counts = std::env::args().filter_map(|argument| argument.parse().ok());
     let (raw, decoded) = (counts.next().unwrap_or(FULL_SIZE), counts.next().unwrap_or(90_000));
-    println!("sink        run       messages     values      msg/s  seconds  CPU s  peak MB");
+    println!(
+        "sink        run       messages     values    repeats      msg/s  seconds  CPU s  peak MB"
+    );
     let is_met = [(raw, false), (decoded, true)]
         .map(|(count, is_decoded)| count == 0 || compare(count, is_decoded));
     if is_met == [true; 2] { ExitCode::SUCCESS } else { ExitCode::FAILURE }
@@ -65,12 +67,13 @@ fn compare(count: u64, is_decoded: bool) -> bool {
         let Cost { seconds, cpu_seconds, megabytes } = measure(pull);
         assert_eq!(ask("SELECT count(*) FROM messages") as u64, count);
         let (values, rate) = (ask("SELECT count(*) FROM observations"), count as f64 / seconds);
+        let repeats = ask("SELECT count(*) FROM repeats");
         assert_eq!(values > 0, is_decoded);
         let is_missed =
             !is_decoded && count >= FULL_SIZE && (rate < target || megabytes >= MAX_MEGABYTES);
         is_met &= !is_missed;
         println!(
-            "{name:11} {:8} {count:9} {values:10} {rate:10.0} {seconds:8.1} {cpu_seconds:6.1} {megabytes:8.0}{}",
+            "{name:11} {:8} {count:9} {values:10} {repeats:10} {rate:10.0} {seconds:8.1} {cpu_seconds:6.1} {megabytes:8.0}{}",
             if is_decoded { "decoded" } else { "raw" },
             if is_missed { "  target missed" } else { "" }
         );
