@@ -34,7 +34,6 @@ pub(crate) use source::Source;
 pub(crate) use values::{Listen, Period, Size};
 
 use crate::archive::Retention;
-pub(crate) use crate::storage::read_password_file;
 
 /// Where the data are kept when nothing says otherwise.
 const DEFAULT_DATA: &str = "readout-data";

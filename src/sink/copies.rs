@@ -22,6 +22,7 @@ pub(super) struct Slot<'a> {
     pub readings: i64,
     pub was_stored: bool,
     /// Whether what is stored under its id has values.
+    #[cfg_attr(not(feature = "nats"), expect(dead_code, reason = "only NATS asks"))]
     pub had_values: bool,
     pub fate: Fate<'a>,
     /// Its values are to be replaced by this entry's.

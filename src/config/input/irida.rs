@@ -9,7 +9,8 @@ use readout_proto::text::quote;
 use serde::Deserialize;
 
 use super::{Feed, Keys, Remote, positive};
-use crate::config::{Period, read_password_file};
+use crate::config::Period;
+use crate::storage::read_password_file;
 
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Irida {
