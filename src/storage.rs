@@ -118,6 +118,18 @@ pub(crate) fn named(path: &Path, error: &io::Error) -> io::Error {
     io::Error::new(error.kind(), format!("{}: {error}", path.display()))
 }
 
+/// Just the version of a JSON file, whatever else a later format puts in it.
+#[derive(serde::Deserialize)]
+pub(crate) struct Versioned {
+    pub version: u32,
+}
+
+/// Refuses a file from a later release, which saving it again would harm.
+pub(crate) fn check_version(found: u32, known: u32) -> io::Result<()> {
+    let cause = || format!("format version {found} is newer than this Readout; upgrade it");
+    if found <= known { Ok(()) } else { Err(io::Error::new(io::ErrorKind::InvalidData, cause())) }
+}
+
 /// A TOML error by line number alone: the parser's own text quotes the line, which may hold a secret.
 pub(crate) fn toml_fault(
     text: &str,

@@ -157,12 +157,8 @@ impl Accounts {
         let text = readout_proto::text::decode(&content);
         let file: AccountFile = toml_edit::de::from_str(&text)
             .map_err(|error| bad(storage::toml_fault(&text, error.span(), error.message())))?;
-        if file.version > FORMAT_VERSION {
-            return Err(bad(format!(
-                "format version {} is newer than this Readout; upgrade it",
-                file.version
-            )));
-        }
+        storage::check_version(file.version, FORMAT_VERSION)
+            .map_err(|error| storage::named(&path, &error))?;
         Ok(file.users)
     }
 }

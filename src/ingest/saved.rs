@@ -5,7 +5,7 @@ use std::ops::Deref;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use anyhow::{Context, ensure};
+use anyhow::Context;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use tokio::time::Instant;
@@ -102,8 +102,8 @@ impl Saved<Taken> {
 }
 
 fn parse<T: DeserializeOwned>(content: &[u8]) -> anyhow::Result<T> {
-    let File { version, state: serde::de::IgnoredAny } = serde_json::from_slice(content)?;
-    ensure!(version <= FORMAT_VERSION, "format version {version} is newer than this Readout");
+    let storage::Versioned { version } = serde_json::from_slice(content)?;
+    storage::check_version(version, FORMAT_VERSION)?;
     Ok(serde_json::from_slice::<File<T>>(content)?.state)
 }
 
@@ -129,6 +129,6 @@ mod tests {
     fn a_newer_format_is_refused() {
         assert_eq!(parse::<Taken>(br#"{"version":1,"state":[7]}"#).unwrap(), [7].into());
         let error = parse::<Taken>(br#"{"version":2,"state":{}}"#).unwrap_err();
-        assert_eq!(error.to_string(), "format version 2 is newer than this Readout");
+        assert_eq!(error.to_string(), "format version 2 is newer than this Readout; upgrade it");
     }
 }

@@ -8,7 +8,7 @@ use readout_proto::{Outage, Timestamp};
 use serde::{Deserialize, Serialize};
 
 use super::{InputKind, InputState, InputStatus, lock};
-use crate::storage;
+use crate::storage::{self, Versioned};
 
 const FORMAT_VERSION: u32 = 1;
 /// With names cut to 64 characters, this many fit one frame.
@@ -59,8 +59,12 @@ impl Outages {
     /// Opens the record, and adds the time since the server last ran.
     pub fn open(data: &Path) -> io::Result<Self> {
         let path = data.join("outages.json");
-        let stored = storage::read_if_present(&path)?
-            .map(|content| serde_json::from_slice::<Ledger>(&content));
+        let content = storage::read_if_present(&path)?;
+        if let Some(Ok(Versioned { version })) = content.as_deref().map(serde_json::from_slice) {
+            storage::check_version(version, FORMAT_VERSION)
+                .map_err(|error| storage::named(&path, &error))?;
+        }
+        let stored = content.as_deref().map(serde_json::from_slice::<Ledger>);
         let ledger = stored.transpose().unwrap_or_else(|error| {
             tracing::error!("{}: {error}; the record of outages starts afresh", path.display());
             None
@@ -161,6 +165,16 @@ impl Outages {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_newer_format_is_refused_untouched() {
+        let (data, newer) = (tempfile::tempdir().unwrap(), r#"{"version":2,"periods":[]}"#);
+        let path = data.path().join("outages.json");
+        std::fs::write(&path, newer).unwrap();
+        let error = Outages::open(data.path()).unwrap_err().to_string();
+        assert!(error.contains("outages.json: format version 2 is newer"), "{error}");
+        assert_eq!(std::fs::read_to_string(path).unwrap(), newer);
+    }
 
     #[test]
     fn an_input_failure_and_the_down_time_are_both_recorded() {

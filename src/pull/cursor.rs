@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use anyhow::{Context, ensure};
+use anyhow::{Context, anyhow};
 use jiff::Timestamp;
 use readout_proto::Criteria;
 use serde::{Deserialize, Serialize};
@@ -10,6 +10,7 @@ use serde::{Deserialize, Serialize};
 use super::local::Trail;
 use super::mark::{Mark, Origin};
 use super::parts::{Recent, SavedParts};
+use crate::storage::{self, Versioned};
 
 const VERSION: u32 = 1;
 /// Longer lists are kept as a checksum, because the cursor is written with every commit.
@@ -49,16 +50,10 @@ impl Cursor {
     }
 
     pub fn parse(text: &str) -> anyhow::Result<Self> {
-        #[derive(Deserialize)]
-        struct Versioned {
-            version: u32,
-        }
         const UNREADABLE: &str = "the job's cursor is unreadable; rename the job to start afresh";
         let Versioned { version } = serde_json::from_str(text).context(UNREADABLE)?;
-        ensure!(
-            version <= VERSION,
-            "the job's cursor has version {version}, which is newer than this Readout; upgrade it"
-        );
+        storage::check_version(version, VERSION)
+            .map_err(|error| anyhow!("the job's cursor: {error}"))?;
         serde_json::from_str(text).context(UNREADABLE)
     }
 

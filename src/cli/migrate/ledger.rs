@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use anyhow::{anyhow, ensure};
+use anyhow::anyhow;
 use serde::{Deserialize, Serialize};
 
 use crate::storage;
@@ -52,12 +52,8 @@ impl Ledger {
             Some(content) => toml_edit::de::from_slice(&content)
                 .map_err(|error| anyhow!("{}: {}", path.display(), error.message()))?,
         };
-        ensure!(
-            file.version <= FORMAT_VERSION,
-            "{}: format version {} is newer than this Readout; upgrade it",
-            path.display(),
-            file.version
-        );
+        storage::check_version(file.version, FORMAT_VERSION)
+            .map_err(|error| storage::named(&path, &error))?;
         let home = home.to_string_lossy().into_owned();
         Ok(Self { carried: file.homes.get(&home).cloned().unwrap_or_default(), path, home, file })
     }
