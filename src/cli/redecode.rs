@@ -4,7 +4,6 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, ensure};
-use readout_decode::Decoded;
 use readout_proto::criteria::Filter;
 use readout_proto::packed::{self, Packed};
 use readout_proto::{Message, PlatformId, Timestamp};
@@ -108,9 +107,8 @@ impl Args {
                 return None;
             }
             tally.message();
-            count(
-                tally,
-                &format_args!("{platform} at {}", message.transmitted()),
+            tally.decoded(
+                format_args!("{platform} at {}", message.transmitted()),
                 platform.as_str(),
                 &decoded,
             );
@@ -124,7 +122,7 @@ impl Args {
         while let Some(last) = sink.redecode(after, &mut decode)? {
             after = last;
         }
-        count(tally, &"end of the messages", "", &decoder.finish());
+        tally.decoded("end of the messages", "", &decoder.finish());
         if kept > 0 {
             let kept = counted(kept, "message");
             tally.say(format_args!(
@@ -150,9 +148,4 @@ impl Plan {
             Packed::parse(&bytes).is_some_and(|message| filter.matches_whenever_received(&message))
         })
     }
-}
-
-fn count(tally: &mut Tally, place: &dyn std::fmt::Display, platform: &str, decoded: &Decoded) {
-    decoded.records.iter().for_each(|record| tally.record(record));
-    decoded.problems.iter().for_each(|problem| tally.problem(place, platform, problem));
 }

@@ -5,7 +5,7 @@ use std::fmt::Display;
 use std::io::{self, Write};
 
 use indicatif::ProgressBar;
-use readout_decode::{Problem, ProblemKind, Record};
+use readout_decode::{Decoded, Problem, ProblemKind, Record};
 
 use super::failure::{Exit, Failure, Outcome};
 
@@ -42,6 +42,12 @@ impl Tally {
     pub fn record(&mut self, record: &Record) {
         self.records += 1;
         self.values += record.fields.len() as u64;
+    }
+
+    /// Counts the records and reports the problems.
+    pub fn decoded(&mut self, place: impl Display, platform: &str, decoded: &Decoded) {
+        decoded.records.iter().for_each(|record| self.record(record));
+        decoded.problems.iter().for_each(|problem| self.problem(&place, platform, problem));
     }
 
     /// Reports input that could not be read as a message.

@@ -3,7 +3,7 @@
 use std::process::Command;
 
 use crate::site::{await_messages, readings};
-use crate::support::{Server, run_with_input};
+use crate::support::Server;
 
 const JOB: &str = "[archive]\nkeep = '100 years'\n[[job]]\nname = 'own'\nschedule = 'follow'\n";
 
@@ -11,11 +11,7 @@ const JOB: &str = "[archive]\nkeep = '100 years'\n[[job]]\nname = 'own'\nschedul
 fn since_limits_the_first_run_and_nothing_that_arrives_later() {
     let mut server = Server::prepare(&format!("{JOB}since = '1h'"));
     let import_history = |server: &Server, minutes| {
-        run_with_input(
-            &mut server.command(&["import", "--keep-times", "-"]),
-            readings("CE000001", minutes),
-        )
-        .ok();
+        server.import_history(readings("CE000001", minutes));
     };
     import_history(&server, 0..5);
     server.import(readings("CE000001", 10..11));

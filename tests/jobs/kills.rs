@@ -8,7 +8,7 @@ use std::time::Duration;
 use serde_json::Value;
 
 use crate::site::{Site, job, query};
-use crate::support::{Nats, Postgres, Server, eventually, message, run, run_with_input};
+use crate::support::{Nats, Postgres, Server, eventually, message, run};
 
 const STATIONS: u32 = 20;
 const HISTORY_HOURS: u32 = 150;
@@ -50,11 +50,7 @@ fn disturb(
     let (seed, rounds) = (setting("READOUT_SEED", 1), setting("READOUT_ROUNDS", 12) as u32);
     let mut random = fastrand::Rng::with_seed(seed);
     let mut server = Server::start("[archive]\nkeep = '100 years'");
-    run_with_input(
-        &mut server.command(&["import", "--keep-times", "-"]),
-        traffic(0..HISTORY_HOURS),
-    )
-    .ok();
+    server.import_history(traffic(0..HISTORY_HOURS));
     let address = server.address.clone();
     let table = |name: &str| {
         job(

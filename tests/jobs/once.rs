@@ -3,11 +3,7 @@
 use std::path::Path;
 
 use crate::site::{ClosedPort, Site, job, payloads, query, readings};
-use crate::support::{Server, message, readout, run, run_with_input};
-
-fn import_with_times(server: &Server, file: String) {
-    run_with_input(&mut server.command(&["import", "--keep-times", "-"]), file).ok();
-}
+use crate::support::{Server, message, readout, run};
 
 #[test]
 fn a_repeated_pull_stores_each_message_and_reading_once() {
@@ -29,7 +25,7 @@ fn a_repeated_pull_stores_each_message_and_reading_once() {
 #[test]
 fn history_in_any_order_is_read_whole_and_only_once() {
     let server = Server::start("[archive]\nkeep = '100 years'");
-    import_with_times(&server, readings("CE000001", 5000..5100) + &readings("CE000002", 0..300));
+    server.import_history(readings("CE000001", 5000..5100) + &readings("CE000002", 0..300));
     server.pull(&["--to", "sqlite:a.db"]).fails(0, "stored 400 new messages\n");
     server.pull(&["--to", "sqlite:a.db"]).fails(0, "stored 0 new messages\n");
     assert!(query(&server.path("a.db"), "SELECT platform FROM observations").is_empty());
@@ -38,7 +34,7 @@ fn history_in_any_order_is_read_whole_and_only_once() {
 #[test]
 fn a_backfill_leaves_the_cursor_alone_and_an_earlier_since_extends_it() {
     let server = Server::start("[archive]\nkeep = '100 years'");
-    import_with_times(&server, readings("CE000001", 0..10));
+    server.import_history(readings("CE000001", 0..10));
     let pull = |args: &[&str]| server.pull(&[&["--to", "sqlite:a.db"], args].concat());
     let cursors = || query(&server.path("a.db"), "SELECT name || state FROM readout_jobs");
     pull(&["--since", "1h"]).fails(0, "stored 0 new");
@@ -55,7 +51,7 @@ fn a_backfill_leaves_the_cursor_alone_and_an_earlier_since_extends_it() {
 #[test]
 fn commands_for_different_stations_do_not_share_a_cursor() {
     let server = Server::start("[archive]\nkeep = '100 years'");
-    import_with_times(&server, readings("CE000001", 0..2) + &readings("CE000002", 2..5));
+    server.import_history(readings("CE000001", 0..2) + &readings("CE000002", 2..5));
     server.pull(&["--to", "sqlite:a.db", "--address", "CE000001"]).fails(0, "stored 2 new");
     server.pull(&["--to", "sqlite:a.db", "--address", "CE000002"]).fails(0, "stored 3 new");
     server
@@ -66,7 +62,7 @@ fn commands_for_different_stations_do_not_share_a_cursor() {
 #[test]
 fn the_log_names_the_period_that_a_new_station_lacks_and_a_backfill_covers_it() {
     let server = Server::start("[archive]\nkeep = '100 years'");
-    import_with_times(&server, readings("CE000001", 0..2) + &readings("CE000002", 2..5));
+    server.import_history(readings("CE000001", 0..2) + &readings("CE000002", 2..5));
     let site = Site::with_job(&[&server.address], "netlists = 'a.nl'\nsince = '2024-07-22'");
     site.write("a.nl", "\u{FEFF}ce000001:MILL\r\n\r\nCE000003\r\n");
     site.once_ok();

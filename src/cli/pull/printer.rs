@@ -2,7 +2,7 @@
 
 use std::io::{self, IsTerminal, Stdout};
 
-use readout_decode::{Decoded, Decoder};
+use readout_decode::Decoder;
 use readout_proto::{Criteria, Message};
 
 use crate::cli::failure::{Failure, Outcome};
@@ -61,7 +61,9 @@ impl Printer {
                 .tally
                 .finish_with(format_args!("pulled {}", counted(self.count, "message")));
         };
-        print_values(decoder.finish(), "end of the search", "", writer, &mut self.tally)?;
+        let rest = decoder.finish();
+        self.tally.decoded("end of the search", "", &rest);
+        rest.records.iter().try_for_each(|record| writer.write(record))?;
         writer.flush()?;
         self.tally.finish()
     }
@@ -72,14 +74,10 @@ impl Printer {
         match &mut self.writer {
             Writer::Messages(writer) => writer.write(message),
             Writer::Values(writer, decoder) => {
-                let place = format_args!("{} at {}", message.platform(), message.transmitted());
-                print_values(
-                    decoder.decode(message),
-                    place,
-                    message.platform().as_str(),
-                    writer,
-                    &mut self.tally,
-                )
+                let (platform, decoded) = (message.platform(), decoder.decode(message));
+                let place = format_args!("{platform} at {}", message.transmitted());
+                self.tally.decoded(place, platform.as_str(), &decoded);
+                decoded.records.iter().try_for_each(|record| writer.write(record))
             }
         }
     }
@@ -90,18 +88,4 @@ impl Printer {
             Writer::Values(writer, _) => writer.flush(),
         }
     }
-}
-
-fn print_values(
-    decoded: Decoded,
-    place: impl std::fmt::Display,
-    platform: &str,
-    writer: &mut RecordWriter<Stdout>,
-    tally: &mut Tally,
-) -> io::Result<()> {
-    decoded.problems.iter().for_each(|problem| tally.problem(&place, platform, problem));
-    decoded.records.iter().try_for_each(|record| {
-        tally.record(record);
-        writer.write(record)
-    })
 }
