@@ -7,10 +7,11 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use readout_proto::criteria::TimeSpec;
-use readout_proto::{Criteria, Retrieval};
+use readout_proto::{Criteria, Retrieval, Timestamp};
 
 use super::failure::{Failure, Outcome};
 use super::options::Login;
+use super::say;
 use super::tally::Tally;
 use crate::client::Endpoint;
 use crate::config::{Decoding, Job, Route, Schedule, Selection, Source, job};
@@ -206,6 +207,11 @@ impl Args {
     }
 
     fn selected(&self) -> Outcome<Criteria> {
+        let addresses = self.address.iter().flat_map(|list| list.split(',')).map(str::trim);
+        for address in addresses.filter(|address| looks_mistyped(address)) {
+            let digits = address.len();
+            say(format_args!("warning: {address} has {digits} hex digits; a GOES address has 8"));
+        }
         let selection = Selection {
             criteria_file: self.criteria.clone(),
             netlists: self.netlist.clone(),
@@ -226,6 +232,12 @@ impl Args {
                 criteria.since.or(now.filter(|_| criteria.transmitted_since.is_none()));
         } else if !criteria.has_until() {
             criteria.until = now;
+        }
+        let resolved = |time: Option<TimeSpec>| time?.resolve(Timestamp::now());
+        if let (Some(since), Some(until)) = (resolved(criteria.since), resolved(criteria.until))
+            && since > until
+        {
+            say(format_args!("warning: the search starts at {since}, after its end at {until}"));
         }
         Ok(criteria)
     }
@@ -256,4 +268,11 @@ impl Args {
         let servers = self.login.endpoints(&self.server)?.into_iter();
         Ok(servers.map(|server| retrieval.into_iter().fold(server, Endpoint::retrieval)).collect())
     }
+}
+
+/// Only a guess, since a platform's id may be any name. Some are all decimal digits.
+fn looks_mistyped(address: &str) -> bool {
+    matches!(address.len(), 6 | 7 | 9)
+        && address.bytes().all(|byte| byte.is_ascii_hexdigit())
+        && !address.bytes().all(|byte| byte.is_ascii_digit())
 }

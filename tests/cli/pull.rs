@@ -91,6 +91,21 @@ fn lists_and_criteria_select_as_people_save_them() {
 }
 
 #[test]
+fn a_search_that_can_hardly_find_anything_says_why() {
+    let server = Server::start("");
+    let said = |flags: &[&str]| server.pull(flags).stderr.replace("pulled 0 messages\n", "");
+    assert_eq!(
+        said(&["--address", "CE0000A1,CE31D0,6698948"]),
+        "warning: CE31D0 has 6 hex digits; a GOES address has 8\n"
+    );
+    assert_eq!(
+        said(&["--since", "2024-07-23", "--until", "2024-07-22"]),
+        "warning: the search starts at 2024-07-23T00:00:00Z, after its end at 2024-07-22T00:00:00Z\n"
+    );
+    assert_eq!(said(&["--since", "now", "--until", "now"]), "");
+}
+
+#[test]
 fn a_refused_login_is_tried_once_and_a_dead_server_is_passed_over() {
     let server = Server::start("");
     server.import(gauges(0..2));
