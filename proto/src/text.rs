@@ -39,6 +39,15 @@ pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
     Cow::Owned(text.replace('\r', "\n").replace('\u{FEFF}', ""))
 }
 
+/// A warning if [`decode`] has to guess the code page, which nothing in a file states.
+pub fn code_page_warning(bytes: &[u8]) -> Option<String> {
+    let error = std::str::from_utf8(bytes).err().filter(|_| utf16_encoding(bytes).is_none())?;
+    let line = memchr::memchr_iter(b'\n', &bytes[..error.valid_up_to()]).count() + 1;
+    Some(format!(
+        "line {line} is not UTF-8 and is read as Windows-1252; if names look wrong, save the file as UTF-8"
+    ))
+}
+
 /// OpenDCS's reading of a boolean: true if it starts with `t` or `y` or is `on`, in any case.
 pub fn is_true(value: &str) -> bool {
     let value = value.trim();

@@ -28,6 +28,7 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args) -> Outcome {
+    super::logging::start_for_command();
     let source = args.installation.settings();
     let path = source.file.as_deref().ok_or_else(|| Failure::usage("--config is needed"))?;
     let config = Config::load(&source).map_err(Failure::usage)?;

@@ -113,7 +113,7 @@ impl Route {
 }
 
 /// The cursor must be found again when an editor saves an accent apart from its letter. Any other
-/// name is left exactly as the first release stored it.
+/// name is left as it is, because cursors are stored under it.
 fn composed(name: &str) -> String {
     if name.contains(is_combining_mark) { name.nfc().collect() } else { name.to_owned() }
 }

@@ -47,7 +47,11 @@ impl Source {
             (Some(draft), _) => draft.clone(),
             // The caller names the file.
             (None, Some(path)) => {
-                text::decode(&storage::read_unnamed(path).context("cannot be read")?).into_owned()
+                let content = storage::read_unnamed(path).context("cannot be read")?;
+                if let Some(warning) = text::code_page_warning(&content) {
+                    tracing::warn!("{}: {warning}", path.display());
+                }
+                text::decode(&content).into_owned()
             }
             (None, None) => String::new(),
         };

@@ -84,7 +84,7 @@ fn neighbourhood(message: &Message) -> impl Iterator<Item = RangeInclusive<i64>>
             key..=key + (last - first)
         })
     });
-    // The first release filed every named message under its content.
+    // Existing databases may have any named message filed under its content.
     let by_content = (!has_differing_copies(message)).then(|| content_key(message));
     by_time.chain(by_content.map(|key| key..=key))
 }

@@ -81,6 +81,16 @@ fn check_finds_the_settings_that_serve_would_take_from_a_data_folder() {
 }
 
 #[test]
+fn check_warns_of_a_guessed_code_page_in_the_settings_and_in_platform_files() {
+    let server = Server::prepare("");
+    server.write("readout.toml", b"platforms = 'rivers.toml'\n# \xD0\xE5\xEA\xE0\n");
+    server.write("rivers.toml", b"[[platform]]\nid = 'CE0000A1'\nname = '\xD0\xE5\xEA\xE0'\n");
+    let check = run(&mut server.command(&["check", "--config", "readout.toml"]));
+    check.fails(0, "readout.toml: line 2 is not UTF-8");
+    check.fails(0, "rivers.toml: line 3 is not UTF-8");
+}
+
+#[test]
 fn systemd_hears_of_readiness_life_reloads_and_the_stop() {
     let mut server = Server::prepare("");
     let systemd = UnixDatagram::bind(server.path("notify")).unwrap();

@@ -69,16 +69,8 @@ impl Platforms {
             true => self.decodes.add_file(name, content)?,
             false => toml_file::read(name, &text, |id, platform| self.insert(id, platform))?,
         };
-        // Names reach the output, and nothing in a file says which code page they are in.
-        if text::utf16_encoding(content).is_none()
-            && let Err(error) = std::str::from_utf8(content)
-        {
-            let line = memchr::memchr_iter(b'\n', &content[..error.valid_up_to()]).count() + 1;
-            problems.push(Problem::note(format!(
-                "{name}: line {line} is not UTF-8 and is read as Windows-1252; \
-                 if names look wrong, save the file as UTF-8"
-            )));
-        }
+        let warning = text::code_page_warning(content);
+        problems.extend(warning.map(|warning| Problem::note(warning).at(name)));
         Ok(problems)
     }
 

@@ -128,7 +128,7 @@ fn a_newer_schema_and_foreign_tables_are_refused() {
     assert_eq!(failure(file.target().open("job")), "table messages already exists");
 }
 
-/// The first release filed such a message under its bytes alone.
+/// Existing databases may have such a message filed under its bytes alone.
 #[test]
 fn a_named_message_under_its_old_key_is_still_known() {
     let file = File::new();
