@@ -22,7 +22,7 @@ use readout_proto::text::quote;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use account::{ADMIN_ROLE, Account, DDS_ROLE, RESERVED_PROPERTIES};
-pub(crate) use netlists::{Lists, list_file_names};
+pub(crate) use netlists::{Lists, list_base_name, list_file_names};
 pub(crate) use policy::check_password;
 pub(crate) use saved::Bookmark;
 pub(crate) use throttle::{Throttle, source_of};
@@ -134,10 +134,8 @@ impl Accounts {
         self.update(|users| {
             users.remove(name).ok_or_else(|| AccountError::NoSuchUser(name.to_owned()))
         })?;
-        match std::fs::remove_dir_all(self.user_folder(name)?) {
-            Err(error) if error.kind() != io::ErrorKind::NotFound => Err(error.into()),
-            _ => Ok(()),
-        }
+        storage::if_present(std::fs::remove_dir_all(self.user_folder(name)?))?;
+        Ok(())
     }
 
     fn path(&self) -> PathBuf {

@@ -31,11 +31,9 @@ impl Lists {
 
     /// In order.
     pub fn names(&self) -> io::Result<Vec<String>> {
-        let entries = match self.folder.read_dir() {
-            Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(Vec::new()),
-            entries => entries.map_err(|error| storage::named(&self.folder, &error))?,
-        };
-        let files = entries.flatten().filter(|entry| entry.path().is_file());
+        let entries = storage::if_present(self.folder.read_dir())
+            .map_err(|error| storage::named(&self.folder, &error))?;
+        let files = entries.into_iter().flatten().flatten().filter(|entry| entry.path().is_file());
         let mut names: Vec<String> =
             files.filter_map(|entry| entry.file_name().into_string().ok()).collect();
         names.retain(|name| is_file_name(name));
@@ -68,12 +66,12 @@ impl Lists {
     pub fn put(&self, name: &str, content: &[u8]) -> Result<String, AccountError> {
         let path = self.path(name)?;
         match self.get(name)? {
-            Some(stored) if stored == content => return Ok(base_name(name).to_owned()),
+            Some(stored) if stored == content => return Ok(list_base_name(name).to_owned()),
             Some(_) => {}
             None => self.make_room()?,
         }
         storage::replace(&path, content)?;
-        Ok(base_name(name).to_owned())
+        Ok(list_base_name(name).to_owned())
     }
 
     /// Succeeds also if there is no such list.
@@ -106,17 +104,17 @@ impl Lists {
                 quote(name)
             )
         };
-        let name = Some(base_name(name)).filter(|name| is_file_name(name));
+        let name = Some(list_base_name(name)).filter(|name| is_file_name(name));
         name.map(|name| self.folder.join(name)).ok_or_else(|| AccountError::Invalid(bad()))
     }
 }
 
 /// What the file of a list that criteria name may be called: `.nl` may be left off.
 pub(crate) fn list_file_names(name: &str) -> [String; 2] {
-    [base_name(name).to_owned(), format!("{}.nl", base_name(name))]
+    [list_base_name(name).to_owned(), format!("{}.nl", list_base_name(name))]
 }
 
 /// Java clients upload a list under its base name, while their criteria may hold the local path.
-fn base_name(name: &str) -> &str {
+pub(crate) fn list_base_name(name: &str) -> &str {
     name.rsplit(['/', '\\']).next().unwrap_or(name)
 }

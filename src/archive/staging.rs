@@ -12,6 +12,7 @@ use super::log::{Found, Place, Record, Scanner};
 use super::merge::{self, Verdict};
 use super::snapshot::{Snapshot, View};
 use super::{At, FUTURE_SECONDS, Fate, Result};
+use crate::storage::if_present;
 
 /// Records that are not on disk yet.
 #[derive(Default)]
@@ -115,10 +116,7 @@ impl Judgement {
 
 fn read_record(view: &View, entry: Entry, use_record: impl FnOnce(&Record<'_>)) -> Result<()> {
     let log = &view.segment.log;
-    let file = match log.open() {
-        Err(error) if error.kind() == std::io::ErrorKind::NotFound => return Ok(()),
-        file => file.at(log.path())?,
-    };
+    let Some(file) = if_present(log.open()).at(log.path())? else { return Ok(()) };
     let mut scanner =
         Scanner::new(file, view.segment.first, entry.offset..entry.offset + entry.len);
     if let Some(Found::Record(record)) = scanner.next().at(log.path())? {

@@ -6,6 +6,7 @@ use std::path::Path;
 use super::head::Head;
 use super::recovery::Scan;
 use super::{At, Result, index_file, log, segment};
+use crate::storage::if_present;
 
 #[derive(Debug, Default)]
 pub(crate) struct Report {
@@ -36,10 +37,7 @@ pub(crate) fn verify(data: &Path, mut progress: impl FnMut(u64, u64)) -> Result<
     for (position, segment) in segments.iter().enumerate() {
         progress(position as u64, segments.len() as u64);
         let (path, is_newest) = (segment.log.path(), position + 1 == segments.len());
-        let file = match segment.log.open() {
-            Err(error) if error.kind() == std::io::ErrorKind::NotFound => continue,
-            file => file.at(path)?,
-        };
+        let Some(file) = if_present(segment.log.open()).at(path)? else { continue };
         if !log::check_file_header(&file, path)? {
             report.findings.push(format!("{}: the file header is damaged", path.display()));
         }

@@ -8,6 +8,7 @@ use anyhow::{Context, anyhow, bail, ensure};
 
 use super::ConfigName;
 use super::settings::{Document, Translation, cause_of};
+use crate::accounts::list_base_name;
 use crate::config::{Config, LiveConfig, Source};
 use crate::storage;
 use crate::sync::lock;
@@ -65,7 +66,7 @@ pub(crate) fn install(live: &LiveConfig, name: ConfigName, content: &[u8]) -> an
 /// Whether an input or a job selects by this shared list, so that the server could not start without it.
 pub(crate) fn is_list_in_use(live: &LiveConfig, name: &str) -> bool {
     let document = read(live.source()).and_then(|text| Document::parse(&text)).unwrap_or_default();
-    let name = name.rsplit(['/', '\\']).next().unwrap_or(name);
+    let name = list_base_name(name);
     let Ok(list) = live.get().server.netlists.join(name).canonicalize() else { return false };
     let is_it = |path: String| {
         live.source().folder().join(path).canonicalize().is_ok_and(|path| path == list)

@@ -52,10 +52,8 @@ pub(crate) fn entries(folder: &Path) -> io::Result<Vec<(String, PathBuf)>> {
     let named =
         |entry: std::fs::DirEntry| (entry.file_name().to_string_lossy().into(), entry.path());
     let listed = folder.read_dir().and_then(|all| all.map(|entry| entry.map(named)).collect());
-    let mut entries: Vec<(String, PathBuf)> = match listed {
-        Err(error) if error.kind() == io::ErrorKind::NotFound => Vec::new(),
-        listed => listed.map_err(|error| storage::named(folder, &error))?,
-    };
+    let listed = storage::if_present(listed).map_err(|error| storage::named(folder, &error))?;
+    let mut entries: Vec<(String, PathBuf)> = listed.unwrap_or_default();
     entries.retain(|(name, _)| !name.starts_with('.'));
     entries.sort();
     Ok(entries)

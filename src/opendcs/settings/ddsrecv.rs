@@ -212,6 +212,6 @@ fn group_number(name: Option<&str>) -> anyhow::Result<usize> {
 
 /// Only the last part of a path counts, so a list's name can lead nowhere but to the shared lists.
 fn list_name(path: &str) -> String {
-    let name = path.rsplit(['/', '\\']).next().unwrap_or(path);
+    let name = crate::accounts::list_base_name(path);
     name.strip_suffix(".nl").unwrap_or(name).to_owned()
 }
