@@ -8,7 +8,6 @@ use futures_util::{StreamExt, TryStreamExt};
 use readout::client::{Client, Endpoint, Error, UserChange};
 use readout::proto::{Criteria, Message, Properties, Retrieval};
 
-use crate::recorded::{frame, transcript};
 use crate::support::*;
 
 type Frames = Vec<(char, Vec<u8>)>;
@@ -34,14 +33,6 @@ fn literal(replies: &[(char, &str)]) -> Frames {
     replies.iter().map(|(letter, body)| (*letter, body.as_bytes().to_vec())).collect()
 }
 
-fn recorded(number: u32, connection: u64, direction: &str) -> Frames {
-    transcript(number)
-        .iter()
-        .filter(|line| line["conn"] == connection && line["dir"] == direction)
-        .map(frame)
-        .collect()
-}
-
 fn until_now() -> Criteria {
     Criteria::parse(b"DRS_UNTIL: now").unwrap()
 }
@@ -57,7 +48,7 @@ async fn recorded_replies_of_each_form_give_the_recorded_messages() {
     let joined = |messages: &[Message]| {
         messages.iter().flat_map(|message| message.bytes().to_vec()).collect::<Vec<u8>>()
     };
-    let extended = pull(&scripted(recorded(9, 1, "s2c")).0).await.unwrap();
+    let extended = pull(&scripted(frames("09-ext-block", 1, "s2c")).0).await.unwrap();
     assert_eq!(joined(&extended), all);
     assert_eq!(extended[33].received.unwrap().to_string(), "2026-12-20T00:45:19.783Z");
     assert_eq!(
@@ -66,17 +57,21 @@ async fn recorded_replies_of_each_form_give_the_recorded_messages() {
     );
     assert_eq!(
         joined(
-            &pull(&scripted(recorded(8, 1, "s2c")).0.retrieval(Retrieval::Block)).await.unwrap()
+            &pull(&scripted(frames("08-block", 1, "s2c")).0.retrieval(Retrieval::Block))
+                .await
+                .unwrap()
         ),
         all
     );
     assert_eq!(
         joined(
-            &pull(&scripted(recorded(7, 1, "s2c")).0.retrieval(Retrieval::Single)).await.unwrap()
+            &pull(&scripted(frames("07-single", 1, "s2c")).0.retrieval(Retrieval::Single))
+                .await
+                .unwrap()
         ),
         joined(&extended[31..35])
     );
-    let iridium = pull(&scripted(recorded(11, 1, "s2c")).0).await.unwrap();
+    let iridium = pull(&scripted(frames("11-iridium", 1, "s2c")).0).await.unwrap();
     assert_eq!(
         (iridium[0].platform().as_str(), iridium[0].payload()),
         ("300234010123450", &b":HG 0 #15 1.23 1.24"[..])
@@ -87,8 +82,12 @@ async fn recorded_replies_of_each_form_give_the_recorded_messages() {
 #[ignore = "needs the reference corpus"]
 async fn the_java_clients_recorded_session_can_be_repeated() {
     let is_retrieval = |(letter, _): &(char, Vec<u8>)| matches!(letter, 'e' | 'f' | 'g');
-    let (endpoint, requests) =
-        scripted(recorded(21, 1, "s2c").into_iter().filter(|frame| !is_retrieval(frame)).collect());
+    let (endpoint, requests) = scripted(
+        frames("21-opendcs-client-admin", 1, "s2c")
+            .into_iter()
+            .filter(|frame| !is_retrieval(frame))
+            .collect(),
+    );
     let mut client = Client::connect(&endpoint.password("Admin-pw-1")).await.unwrap();
     let status = client.status().await.unwrap();
     assert_eq!(
@@ -136,7 +135,9 @@ async fn the_java_clients_recorded_session_can_be_repeated() {
     client.goodbye().await.unwrap();
 
     // Our requests are the Java client's, byte for byte, but for those that hold the time or a hash.
-    let theirs = recorded(21, 1, "c2s").into_iter().filter(|frame| !is_retrieval(frame));
+    let theirs = frames("21-opendcs-client-admin", 1, "c2s")
+        .into_iter()
+        .filter(|frame| !is_retrieval(frame));
     let differing =
         requests.join().unwrap().into_iter().zip(theirs).filter(|(ours, theirs)| ours != theirs);
     let starts: Vec<String> =

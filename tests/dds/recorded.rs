@@ -1,6 +1,5 @@
 //! The recordings of OpenDCS 7.0.17, and a server set up as that one was.
 
-use base64::Engine;
 use serde_json::Value;
 
 use crate::support::*;
@@ -12,27 +11,6 @@ pub const PASSWORDS: [(&str, &str); 5] = [
     ("limited", "Limited-pw-5"),
     ("localuser", "Local-pw-6"),
 ];
-
-/// The lines of the transcript with this number.
-pub fn transcript(number: u32) -> Vec<Value> {
-    let mut paths =
-        corpus("dds/transcripts").read_dir().unwrap().map(|entry| entry.unwrap().path());
-    let path = paths.find(|path| {
-        path.file_name().unwrap().to_str().unwrap().starts_with(&format!("{number:02}-"))
-    });
-    std::fs::read_to_string(path.unwrap())
-        .unwrap()
-        .lines()
-        .map(|line| serde_json::from_str(line).unwrap())
-        .collect()
-}
-
-pub fn frame(line: &Value) -> (char, Vec<u8>) {
-    let body = base64::engine::general_purpose::STANDARD
-        .decode(line["body_b64"].as_str().unwrap())
-        .unwrap();
-    (line["type"].as_str().unwrap().chars().next().unwrap(), body)
-}
 
 /// The `DcpMsg` elements that the recorded server held: 200 at first, then those of later transcripts.
 pub fn archive() -> Vec<String> {

@@ -9,7 +9,7 @@ use std::io::{Read, Write};
 use readout::proto::auth::{HashAlgorithm, Secret, SessionKey};
 use readout::proto::{Timestamp, time};
 
-use crate::recorded::{self, PASSWORDS, frame, transcript};
+use crate::recorded::{self, PASSWORDS};
 use crate::support::*;
 
 /// One connection's password login, as recorded and as made again for today's clock.
@@ -65,7 +65,7 @@ fn replay(number: u32, server: &Server) -> Vec<String> {
     let (mut differences, mut shift, mut compared) = (Vec::new(), 0, 0);
     // Blocks are cut at other places, so what counts is what a connection got in all.
     let mut blocks: HashMap<u64, (String, String)> = HashMap::new();
-    for line in &transcript(number) {
+    for line in &transcript(&format!("{number:02}-")) {
         let id = line["conn"].as_u64().unwrap();
         // These two were made with an unrecorded wrong password, and against other settings.
         if number == 20 && id > 5 {
@@ -114,7 +114,7 @@ fn replay(number: u32, server: &Server) -> Vec<String> {
                 differ(if event == "server_closed" { "closed" } else { "open" }, &ours);
             }
             (_, Some("c2s")) => {
-                let (letter, body) = frame(line);
+                let (letter, body) = recorded_frame(line);
                 let text = String::from_utf8_lossy(&body);
                 let noted = line["note"]
                     .as_str()
@@ -132,7 +132,7 @@ fn replay(number: u32, server: &Server) -> Vec<String> {
                 wire.send(letter, renewed.map_or(body.clone(), String::into_bytes));
             }
             (_, Some("s2c")) => {
-                let (letter, body) = frame(line);
+                let (letter, body) = recorded_frame(line);
                 let theirs = unpack(letter, body);
                 let Some((our_letter, body)) = wire.receive() else {
                     differ(&theirs, "closed");

@@ -6,9 +6,10 @@ use rustix::process::Signal;
 
 use crate::support::*;
 
+const SETTINGS: &str = "[server]\ntls-cert = 'cert.pem'\ntls-key = 'key.pem'\nrequire-tls = true";
+
 fn secure_server() -> Server {
-    let mut server =
-        Server::prepare("[server]\ntls-cert = 'cert.pem'\ntls-key = 'key.pem'\nrequire-tls = true");
+    let mut server = Server::prepare(SETTINGS);
     write_certificate(server.folder());
     server.launch();
     server.import(message("CE0000A1", 0, "x"));
@@ -47,17 +48,14 @@ fn the_client_verifies_and_never_falls_back() {
 fn a_self_signed_authority_is_accepted_only_for_its_own_name_and_dates() {
     let mut server = secure_server();
     let cases = [("127.0.0.1", 2099, 0), ("elsewhere.example", 2099, 4), ("127.0.0.1", 2020, 4)];
-    for (round, (name, last_year, status)) in cases.into_iter().enumerate() {
+    for (name, last_year, status) in cases {
         let mut params = rcgen::CertificateParams::new([name.to_owned()]).unwrap();
         params.is_ca = rcgen::IsCa::Ca(rcgen::BasicConstraints::Unconstrained);
         params.not_after = rcgen::date_time_ymd(last_year, 1, 1);
         let key = rcgen::KeyPair::generate().unwrap();
         server.write("cert.pem", params.self_signed(&key).unwrap().pem());
         server.write("key.pem", key.serialize_pem());
-        server.signal(Signal::HUP);
-        eventually("the reload", || {
-            (server.log().matches("reloaded the settings").count() > round).then_some(())
-        });
+        server.reload(SETTINGS);
         assert_eq!(server.pull(&["--ca-file", "cert.pem"]).status, status, "{name} {last_year}");
     }
     server.write("key.pem", "junk");

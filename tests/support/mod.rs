@@ -3,6 +3,7 @@
 
 mod databases;
 mod server;
+mod transcripts;
 mod wire;
 
 use std::io::Write;
@@ -14,7 +15,8 @@ use std::time::{Duration, Instant};
 pub use databases::{Nats, Postgres};
 pub use server::Server;
 #[allow(unused_imports, reason = "as above")]
-pub use wire::{Wire, frames};
+pub use transcripts::{frames, recorded_frame, transcript};
+pub use wire::Wire;
 
 /// Only a test that is failing waits this long.
 pub const PATIENCE: Duration = Duration::from_secs(90);

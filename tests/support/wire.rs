@@ -3,7 +3,6 @@
 use std::io::{Read, Write};
 use std::net::TcpStream;
 
-use base64::Engine;
 use readout::proto::auth::{HashAlgorithm, Secret};
 use readout::proto::{Timestamp, time};
 
@@ -68,17 +67,4 @@ impl Wire {
     pub fn ask_named(&mut self, letter: char, name: &str, content: &str) -> String {
         self.ask(letter, format!("{name:\0<64}{content}"))
     }
-}
-
-/// The frames that went one way on one connection of a recorded OpenDCS transcript.
-pub fn frames(transcript: &str, connection: u64, direction: &str) -> Vec<(char, Vec<u8>)> {
-    let text =
-        std::fs::read_to_string(super::corpus(&format!("dds/transcripts/{transcript}.jsonl")));
-    let text = text.unwrap();
-    let lines = text.lines().map(|line| serde_json::from_str::<serde_json::Value>(line).unwrap());
-    let frame = |line: serde_json::Value| {
-        let body = base64::prelude::BASE64_STANDARD.decode(line["body_b64"].as_str().unwrap());
-        (line["type"].as_str().unwrap().parse().unwrap(), body.unwrap())
-    };
-    lines.filter(|line| line["conn"] == connection && line["dir"] == direction).map(frame).collect()
 }
