@@ -62,6 +62,12 @@ pub fn quote(bytes: impl AsRef<[u8]>) -> String {
     format!("{text:?}{}", if bytes.len() > SHOWN { "..." } else { "" })
 }
 
+/// A count with its noun: `1 value`, `2 values`.
+pub fn counted(count: impl ToString, noun: &str) -> String {
+    let count = count.to_string();
+    format!("{count} {noun}{}", if count == "1" { "" } else { "s" })
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -82,6 +88,11 @@ mod tests {
         }
         assert_eq!(decode(b"N\xC3\xBC \xE9"), "Nü é");
         assert_eq!(decode(b"A\0B\0\n\0"), "AB\n");
+    }
+
+    #[test]
+    fn only_one_thing_is_singular() {
+        assert_eq!([0, 1, 11].map(|it| counted(it, "row")), ["0 rows", "1 row", "11 rows"]);
     }
 
     #[test]

@@ -106,9 +106,12 @@ impl fmt::Display for Cell {
     }
 }
 
+#[derive(Clone, Copy)]
 pub(super) struct Body<'a> {
     pub message: &'a Message,
     pub front: Front,
+    /// Equal for messages of one layout: its count of words, or else of bytes.
+    pub size: usize,
     /// What follows the header.
     data: Span<'a>,
 }
@@ -139,20 +142,18 @@ impl<'a> Body<'a> {
             }
             _ => (Front::Text, 0),
         };
-        let body = Self { message, front, data: data.skip(header) };
-        let labels = || body.words().iter().filter(|word| word.value.is_none()).count();
-        let is_table = match front {
-            Front::Text => labels() * 2 <= body.size(),
+        let body = Self { message, front, size: 0, data: data.skip(header) };
+        let (size, is_table) = match front {
+            Front::Text => {
+                let words = body.words();
+                let labels = words.iter().filter(|word| word.value.is_none()).count();
+                (words.len(), labels * 2 <= words.len())
+            }
             // Over GOES it is as likely to be damage, or packed in a maker's own way.
-            Front::Binary => message.layout() != Layout::Domsat,
-            _ => true,
+            Front::Binary => (body.bytes().count(), message.layout() != Layout::Domsat),
+            _ => (body.bytes().count(), true),
         };
-        (is_table && body.size() > 0).then_some(body)
-    }
-
-    /// Equal for messages of one layout: its count of words, or else of bytes.
-    pub fn size(&self) -> usize {
-        if self.front == Front::Text { self.words().len() } else { self.bytes().count() }
+        (is_table && size > 0).then_some(Self { size, ..body })
     }
 
     /// Where in the payload the bytes that count are, and on which lines.

@@ -1,11 +1,11 @@
 //! Finds rows that carry their own date and time, as Campbell loggers' tables often do.
 
 use jiff::Timestamp;
-use jiff::civil::Date;
 use jiff::tz::Offset;
 
 use super::layout::MAX_SENSORS;
 use super::traffic::Traffic;
+use crate::formats::goes::logger_clock::day_of_year;
 
 /// No zone is further from UTC than this, in seconds.
 const MAX_OFFSET: i64 = 14 * 3600;
@@ -56,7 +56,7 @@ fn lead(row: &[Option<f64>], has_year: bool, sent: Timestamp) -> Option<i64> {
     let this_year = Offset::UTC.to_datetime(sent).year();
     let years = (this_year - 1..=this_year + 1).filter(|&year| !has_year || whole(0) == Some(year));
     let mut leads = years.filter_map(|year| {
-        let date = Date::new(year, 1, 1).ok()?.with().day_of_year(day).build().ok()?;
+        let date = day_of_year(year, day.into())?;
         let midnight = Offset::UTC.to_timestamp(date.into()).ok()?.as_second();
         Some(midnight + i64::from(hhmm / 100 * 60 + hhmm % 100) * 60 - sent.as_second())
     });

@@ -4,9 +4,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
 use readout_proto::Message;
-use readout_proto::text::quote;
+use readout_proto::text::{counted, quote};
 
-use super::layout::{counted, duration};
+use super::layout::duration;
 use crate::{Decoded, Name, ProblemKind, Value};
 
 /// A value, with the bytes that it came from.

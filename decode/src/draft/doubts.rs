@@ -1,7 +1,9 @@
 //! Checks on the best layout, for what the search would miss because it never tried the true one.
 
+use readout_proto::text::counted;
+
 use super::fit::fit;
-use super::layout::{Layout, counted};
+use super::layout::Layout;
 use super::traffic::Traffic;
 
 /// Layouts this close to the best, in bits, are not ruled out: the odds are under 32 to 1.

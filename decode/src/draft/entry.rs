@@ -5,11 +5,13 @@ use std::fmt::Display;
 use std::iter::repeat_n;
 
 use readout_proto::Message;
+use readout_proto::text::counted;
 
 use super::body::{Body, Front, Packing};
 use super::findings::Findings;
 use super::fit::fit;
-use super::layout::{Layout, Series, counted, duration, order_name};
+use super::kinds::Scope;
+use super::layout::{Layout, Series, duration, order_name};
 use super::toml_text::TomlText;
 use crate::formats::goes::pseudobinary::digit;
 use crate::settings::NumberType;
@@ -18,14 +20,6 @@ use crate::settings::NumberType;
 const SHOWN_VALUES: usize = 4;
 /// Numbers that loggers send for a failed sensor.
 const USUAL_MARKS: [f64; 7] = [-9999.0, -99999.0, 99999.0, -999.0, -7999.0, 131_071.0, -131_072.0];
-
-/// Which of a station's messages an entry is for.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Scope {
-    All,
-    Channel(u16),
-    Group(u8),
-}
 
 /// Writes the lines that every entry starts with.
 pub(super) fn start(message: &Message, scope: Scope, text: &mut TomlText) {

@@ -37,7 +37,7 @@ pub(super) struct Findings<'a> {
 impl<'a> Findings<'a> {
     /// `bodies` are of one front and size, oldest first. `None` if they hold no number or too many.
     pub fn of(mut bodies: Vec<Body<'a>>) -> Option<Self> {
-        let (front, size) = (bodies.first()?.front, bodies[0].size());
+        let (front, size) = (bodies.first()?.front, bodies[0].size);
         let numbers = if front == Front::Text {
             size
         } else {

@@ -2,12 +2,14 @@
 
 use readout_proto::Message;
 
-use super::entry::{self, Scope};
+use super::entry;
+use super::kinds::Scope;
 use super::toml_text::TomlText;
-use crate::{Decoded, Problem};
+use crate::model::output::Wanted;
+use crate::{Decoded, Name, Problem};
 
-/// The most sensors that are drafted for such a message.
-const MAX_SENSORS: usize = 64;
+/// The most sensors that are drafted for such a message. Each costs a trial of the settings.
+const MAX_LABELLED: usize = 64;
 
 /// Adds the sensors that the decoder asks for, until it asks for no more. `decode` tries settings on
 /// the message. Gives the entry, unless the decoder wants no sensor that can be named.
@@ -16,14 +18,14 @@ pub(super) fn entry(
     scope: Scope,
     decode: impl Fn(&str) -> Decoded,
 ) -> Option<TomlText> {
-    let mut labels: Vec<Option<String>> = Vec::new();
-    let write = |labels: &[Option<String>], decoded: &Decoded| {
+    let mut labels: Vec<Option<Name>> = Vec::new();
+    let write = |labels: &[Option<Name>], decoded: &Decoded| {
         let mut text = TomlText::default();
         entry::start(message, scope, &mut text);
         text.comment(
             "The message lays these out itself. Give each its `name`, `unit` and `scale`.",
         );
-        let line = |(number, label): (usize, &Option<String>)| {
+        let line = |(number, label): (usize, &Option<Name>)| {
             let name = format!("sensor{number}");
             let fields = decoded.records.iter().rev().filter_map(|record| record.field(&name));
             let values: Vec<String> = fields.take(4).map(|field| field.value.to_string()).collect();
@@ -36,7 +38,7 @@ pub(super) fn entry(
     loop {
         let decoded = decode(&write(&labels, &Decoded::default()).0);
         let wanted = decoded.problems.iter().map(wanted_sensors).find(|wanted| {
-            !wanted.is_empty() && !labels.contains(&wanted[0]) && labels.len() < MAX_SENSORS
+            !wanted.is_empty() && !labels.contains(&wanted[0]) && labels.len() < MAX_LABELLED
         });
         match wanted {
             Some(wanted) => labels.extend(wanted),
@@ -45,12 +47,11 @@ pub(super) fn entry(
     }
 }
 
-/// The labels that a problem's advice names, or as many nameless places as it counts.
-fn wanted_sensors(problem: &Problem) -> Vec<Option<String>> {
-    let label = || problem.reason.rsplit_once("`label = \"")?.1.split_once("\"`");
-    let count = || problem.reason.split_once(" unnamed series")?.0.rsplit(' ').next()?.parse().ok();
-    match label() {
-        Some((label, _)) => vec![Some(label.to_owned())],
-        None => vec![None; count().unwrap_or(0).min(MAX_SENSORS)],
+/// The label of each sensor that a problem wants, where it has one.
+fn wanted_sensors(problem: &Problem) -> Vec<Option<Name>> {
+    match problem.wanted.as_deref() {
+        Some(Wanted::Labelled(label)) => vec![Some(label.clone())],
+        Some(&Wanted::InOrder(count)) => vec![None; count.min(MAX_LABELLED)],
+        None => Vec::new(),
     }
 }

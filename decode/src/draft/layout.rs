@@ -2,10 +2,12 @@
 
 use std::fmt::Write;
 
-use crate::settings::Order;
+use readout_proto::text::counted;
+
+use crate::settings::{MAX_COLUMNS, Order};
 
 /// A little under what settings may list, to leave room for labels and times.
-pub(super) const MAX_SENSORS: usize = 240;
+pub(super) const MAX_SENSORS: usize = MAX_COLUMNS - 16;
 
 #[derive(Debug, Clone, PartialEq)]
 pub(super) struct Layout {
@@ -88,8 +90,4 @@ pub(super) fn duration(seconds: i64) -> String {
         _ if seconds % 60 == 0 => format!("{}m", seconds / 60),
         _ => format!("{seconds}s"),
     }
-}
-
-pub(super) fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }

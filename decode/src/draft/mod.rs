@@ -11,6 +11,7 @@ mod doubts;
 mod entry;
 mod findings;
 mod fit;
+mod kinds;
 mod labelled;
 mod layout;
 mod packing;

@@ -25,7 +25,7 @@ pub(super) struct Choice {
 
 /// `bodies` are of one front and size. `None` if they hold no whole number.
 pub(super) fn choose(bodies: &[Body<'_>]) -> Option<Choice> {
-    let (front, size) = (bodies.first()?.front, bodies[0].size());
+    let (front, size) = (bodies.first()?.front, bodies[0].size);
     // The least, since damage in one message says nothing of the others.
     let (header, trailer) = bodies.iter().map(Body::foreign_ends).min()?;
     let count = |it: Packing| size.saturating_sub(it.skip + trailer) / it.width;

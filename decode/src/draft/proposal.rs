@@ -1,15 +1,17 @@
 //! What one kind of a station's messages says on its own, with no settings to go by.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use readout_proto::Message;
+use readout_proto::text::counted;
 
 use super::body::Body;
-use super::entry::{self, Scope};
+use super::entry;
 use super::findings::{Findings, MAX_NUMBERS};
+use super::kinds::Kind;
 use super::labelled;
-use super::layout::{counted, duration};
+use super::layout::duration;
 use super::toml_text::TomlText;
 use crate::{Decoded, Decoder, Platforms, Problem, ProblemKind};
 
@@ -38,8 +40,8 @@ pub(super) struct Proposal<'a> {
 }
 
 impl<'a> Proposal<'a> {
-    /// `messages` are oldest first, and at least one.
-    pub fn of(messages: &[&'a Message], scope: Scope) -> Self {
+    pub fn of(kind: &Kind<'a>) -> Self {
+        let (messages, bodies, scope) = (&kind.messages[..], &kind.tables, kind.scope);
         let mut by_content = decode_all(messages, Arc::default());
         let is_whole = |it: &Decoded| {
             !it.records.is_empty() && it.problems.iter().all(|it| it.kind == ProblemKind::Note)
@@ -48,7 +50,6 @@ impl<'a> Proposal<'a> {
         if let Some(index) = by_content.iter().rposition(is_whole).filter(|_| mostly) {
             return Self::self_describing(messages[index], by_content.swap_remove(index));
         }
-        let bodies = usual_bodies(messages);
         let others = by_content.iter().filter(|it| is_other_format(it, bodies.first())).count();
         let newest_other = by_content.iter().rposition(|it| is_other_format(it, bodies.first()));
         if let Some(index) = newest_other.filter(|_| others * 2 >= messages.len()) {
@@ -61,7 +62,7 @@ impl<'a> Proposal<'a> {
             };
         }
         let unlike = messages.len() - bodies.len();
-        let Some(findings) = Findings::of(bodies) else {
+        let Some(findings) = Findings::of(bodies.clone()) else {
             return Self::refusal(format!("they are no table of up to {MAX_NUMBERS} numbers"));
         };
         let (mut text, mut entry) = (TomlText::default(), TomlText::default());
@@ -121,16 +122,6 @@ pub(super) fn is_other_format(by_content: &Decoded, table: Option<&Body<'_>>) ->
     by_content.format.as_deref().is_some_and(|it| Some(it) != table.map(|it| it.front.format()))
 }
 
-/// The bodies of the commonest front and size.
-pub(super) fn usual_bodies<'a>(messages: &[&'a Message]) -> Vec<Body<'a>> {
-    let mut by_shape = BTreeMap::<_, Vec<Body<'a>>>::new();
-    for body in messages.iter().filter_map(|message| Body::of(message)) {
-        by_shape.entry((body.front, body.size())).or_default().push(body);
-    }
-    let newest = |bodies: &[Body<'_>]| bodies.last().map(|body| body.message.transmitted());
-    by_shape.into_values().max_by_key(|bodies| (bodies.len(), newest(bodies))).unwrap_or_default()
-}
-
 pub(super) fn decode_all(messages: &[&Message], platforms: Arc<Platforms>) -> Vec<Decoded> {
     let mut decoder = Decoder::new(platforms);
     messages.iter().map(|message| decoder.decode(message)).collect()
@@ -146,5 +137,5 @@ fn try_out(toml: &str, message: &Message) -> Decoded {
 /// What the settings lack, without the advice to run the command that is running.
 fn lack(decoded: &Decoded) -> Option<String> {
     let is_lack = |problem: &&Problem| problem.kind == ProblemKind::NeedsSettings;
-    decoded.problems.iter().find(is_lack).map(|it| it.reason.replace(" (try `readout draft`)", ""))
+    decoded.problems.iter().find(is_lack).map(|it| it.reason.replace(Problem::TRY_DRAFT, ""))
 }

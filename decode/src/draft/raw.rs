@@ -3,10 +3,11 @@
 use std::fmt::Write;
 
 use readout_proto::Message;
+use readout_proto::text::counted;
 
 use super::body::{Body, Cell, Front, Packing};
 use super::findings::Findings;
-use super::layout::{Layout, counted};
+use super::layout::Layout;
 use super::proposal::is_other_format;
 use crate::Decoder;
 use crate::settings::NumberType;

@@ -1,14 +1,13 @@
-//! Drafts one station: sorts its messages into kinds, and says what there is to say of each.
+//! Drafts one station: says what there is to say of each kind of message that it sends.
 
 use std::sync::Arc;
 
+use readout_proto::text::counted;
 use readout_proto::{Flags, Message};
 
-use super::body::Body;
 use super::contradictions;
-use super::entry::Scope;
-use super::layout::counted;
-use super::proposal::{Proposal, Verdict, decode_all, usual_bodies};
+use super::kinds::Kind;
+use super::proposal::{Proposal, Verdict, decode_all};
 use super::toml_text::TomlText;
 use crate::Platforms;
 
@@ -31,11 +30,11 @@ impl Draft {
         if let (Some(first), []) = (messages.first(), &sound[..]) {
             text.comment(format_args!("{}: no message came without errors.", first.platform()));
         }
-        let verdicts = kinds(&sound).into_iter().map(|(scope, kind)| {
+        let verdicts = Kind::all(&sound).into_iter().map(|kind| {
             if !text.0.is_empty() {
                 text.line("");
             }
-            draft_kind(&kind, scope, existing, &mut text)
+            draft_kind(&kind, existing, &mut text)
         });
         Self { verdict: verdicts.max().unwrap_or(Verdict::NotDrafted), toml: text.0 }
     }
@@ -46,47 +45,15 @@ fn is_sound(message: &Message) -> bool {
     !has_errors && !message.is_status() && !message.payload().trim_ascii().is_empty()
 }
 
-/// Parts scheduled messages from alarms, which come in another Sutron group or on another channel
-/// and in another shape. The commonest kind is first, and takes whatever the others do not.
-fn kinds<'a>(messages: &[&'a Message]) -> Vec<(Scope, Vec<&'a Message>)> {
-    let mut kinds: Vec<(Scope, Vec<&Message>)> = Vec::new();
-    for &message in messages {
-        // Group 4 is a scheduled message sent again.
-        let scope = match Body::of(message).and_then(|body| body.front.group()) {
-            Some(4) => continue,
-            Some(group) => Scope::Group(group),
-            None => Scope::Channel(message.channel()),
-        };
-        match kinds.iter_mut().find(|(known, _)| *known == scope) {
-            Some((_, kind)) => kind.push(message),
-            None => kinds.push((scope, vec![message])),
-        }
-    }
-    kinds.sort_by_key(|(scope, kind)| (*scope != Scope::Group(1), std::cmp::Reverse(kind.len())));
-    let shape = |kind: &[&Message]| usual_bodies(kind).first().map(|it| (it.front, it.size()));
-    if let Some(((scope, commonest), others)) = kinds.split_first_mut() {
-        *scope = Scope::All;
-        for (_, alike) in others.iter_mut().filter(|(_, kind)| shape(kind) == shape(commonest)) {
-            alike.clear();
-        }
-    }
-    kinds.retain(|(_, kind)| !kind.is_empty());
-    kinds
-}
-
-fn draft_kind(
-    messages: &[&Message],
-    scope: Scope,
-    existing: &Arc<Platforms>,
-    text: &mut TomlText,
-) -> Verdict {
+fn draft_kind(kind: &Kind<'_>, existing: &Arc<Platforms>, text: &mut TomlText) -> Verdict {
+    let messages = &kind.messages;
     let (first, last) = (messages[0], messages[messages.len() - 1]);
     let day = |message: &Message| message.transmitted().strftime("%Y-%m-%d %H:%M").to_string();
     let span = if messages.len() > 1 { format!("from {} to", day(first)) } else { "at".into() };
     let count = counted(messages.len(), "message");
     text.comment(format_args!("{}: {count} {span} {} UTC.", last.platform(), day(last)));
 
-    let mut proposal = Proposal::of(messages, scope);
+    let mut proposal = Proposal::of(kind);
     if existing.contains(last.platform()) || existing.refusal(last.platform()).is_some() {
         let decoded = decode_all(messages, existing.clone());
         let mut found = contradictions::within(messages, &decoded);

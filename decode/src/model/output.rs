@@ -77,26 +77,44 @@ pub struct Problem {
     pub kind: ProblemKind,
     /// The place (line or byte) where known, the cause, and the setting that would fix it.
     pub reason: String,
+    /// Boxed, since every reader's result has room for a problem.
+    pub(crate) wanted: Option<Box<Wanted>>,
+}
+
+/// The sensors that a [`Problem`] asks the settings to list.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) enum Wanted {
+    /// One with this label.
+    Labelled(Name),
+    /// This many, in the order sent.
+    InOrder(usize),
 }
 
 impl Problem {
+    /// Stands in each reason that a draft may mend.
+    pub(crate) const TRY_DRAFT: &str = " (try `readout draft`)";
+
     /// A [`ProblemKind::Note`], for a program that reads files of its own beside the settings.
     pub fn warning(reason: impl Into<String>) -> Self {
         Self::note(reason)
     }
 
     pub(crate) fn damaged(reason: impl Into<String>) -> Self {
-        Self { kind: ProblemKind::Damaged, reason: reason.into() }
+        Self { kind: ProblemKind::Damaged, reason: reason.into(), wanted: None }
     }
 
     pub(crate) fn needs_settings(reason: impl Into<String>) -> Self {
-        Self { kind: ProblemKind::NeedsSettings, reason: reason.into() }
+        Self { kind: ProblemKind::NeedsSettings, reason: reason.into(), wanted: None }
     }
 
     /// For Readout to repeat a reason that it has stored.
     #[doc(hidden)]
     pub fn note(reason: impl Into<String>) -> Self {
-        Self { kind: ProblemKind::Note, reason: reason.into() }
+        Self { kind: ProblemKind::Note, reason: reason.into(), wanted: None }
+    }
+
+    pub(crate) fn wanting(self, wanted: Wanted) -> Self {
+        Self { wanted: Some(Box::new(wanted)), ..self }
     }
 
     /// The same problem, with a place such as `line 3` before its reason.

@@ -139,7 +139,8 @@ impl Platforms {
         let group = group().map(|group| format!(" of group {group}")).unwrap_or_default();
         Err(Problem::needs_settings(format!(
             "no [[platform]] is for a message{group}{channel}: add one with no `channel` or \
-             `group` to take the rest (try `readout draft`)"
+             `group` to take the rest{}",
+            Problem::TRY_DRAFT
         )))
     }
 

@@ -15,10 +15,8 @@ use super::chunks::Chunk;
 use super::entry::PlatformEntry;
 use super::meanings::Meanings;
 use crate::model::time_and_place::position;
-use crate::settings::{Appended, Count, Keys, Platform, Sensor, TimeColumn, number};
+use crate::settings::{Appended, Count, Keys, MAX_COLUMNS, Platform, Sensor, TimeColumn, number};
 use crate::{Format, Number, Problem};
-
-const MAX_SENSORS: usize = 256;
 
 type Columns = Option<Vec<Spanned<Sensor>>>;
 /// An offset in the chunk, and what is wrong there.
@@ -78,7 +76,7 @@ impl Written {
         let lists = [&self.leading, &self.sensors, &self.trailing];
         if self.id.is_some() || self.template.is_some() {
             Err("a template has no `id` and no `template`")
-        } else if lists.into_iter().flatten().any(|list| list.len() > MAX_SENSORS) {
+        } else if lists.into_iter().flatten().any(|list| list.len() > MAX_COLUMNS) {
             Err("the template has more sensors than a platform may")
         } else {
             Ok(())
@@ -180,8 +178,8 @@ impl Written {
     fn columns(&mut self) -> Result<[Box<[Sensor]>; 3], Mistake> {
         let lists = [self.leading.take(), self.sensors.take(), self.trailing.take()];
         let lists = lists.map(Option::unwrap_or_default);
-        if lists.iter().map(Vec::len).sum::<usize>() > MAX_SENSORS {
-            return Err((self.at, format!("`sensors` has over {MAX_SENSORS} entries")));
+        if lists.iter().map(Vec::len).sum::<usize>() > MAX_COLUMNS {
+            return Err((self.at, format!("`sensors` has over {MAX_COLUMNS} entries")));
         }
         let times =
             |list: &[Spanned<Sensor>]| list.iter().filter_map(|it| it.get_ref().time).collect();

@@ -17,3 +17,6 @@ pub(crate) use self::refusals::Refusals;
 pub(crate) use self::sensor::{Order, Sensor};
 pub(crate) use self::time_column::TimeColumn;
 pub(crate) use self::values::{Count, number};
+
+/// The most `sensors`, `leading` and `trailing` columns that a platform may list in all.
+pub(crate) const MAX_COLUMNS: usize = 256;

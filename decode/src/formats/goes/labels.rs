@@ -6,6 +6,7 @@ use std::ops::RangeInclusive;
 use readout_proto::text::quote;
 
 use super::readings::{Readings, needs};
+use crate::model::output::Wanted;
 use crate::settings::Sensor;
 use crate::{Field, Name};
 
@@ -76,13 +77,16 @@ impl<'a> Series<'a> {
         };
         let is_doubtful = first.converts() && first.gives_values();
         if is_doubtful {
-            readings.problem(needs(
-                format_args!(
-                    "a second sensor is labelled {}, and is suspect",
-                    quote(label.as_str())
-                ),
-                format_args!("one with `label = {}`", quote(own.as_str())),
-            ));
+            readings.problem(
+                needs(
+                    format_args!(
+                        "a second sensor is labelled {}, and is suspect",
+                        quote(label.as_str())
+                    ),
+                    format_args!("one with `label = {}`", quote(own.as_str())),
+                )
+                .wanting(Wanted::Labelled(own.clone())),
+            );
         }
         let mut sensor = first.clone();
         sensor.name = numbered(&first.name);

@@ -6,7 +6,7 @@ use jiff::{SignedDuration, Timestamp};
 
 const HOUR: i64 = 3600;
 
-pub(super) fn day_of_year(year: i16, day: i64) -> Option<Date> {
+pub(crate) fn day_of_year(year: i16, day: i64) -> Option<Date> {
     Date::new(year, 1, 1).ok()?.with().day_of_year(day.try_into().ok()?).build().ok()
 }
 

@@ -5,7 +5,7 @@ pub(crate) mod hdr;
 pub(crate) mod imfv283;
 pub(crate) mod iridium_header;
 mod labels;
-mod logger_clock;
+pub(crate) mod logger_clock;
 pub(crate) mod nos;
 pub(crate) mod numbered;
 pub(crate) mod ott;

@@ -395,7 +395,8 @@ fn no_transmit_time(what: &str) -> Problem {
 /// The problem that the platform's settings lack something.
 pub(super) fn needs(what_is_there: impl Display, settings: impl Display) -> Problem {
     Problem::needs_settings(format!(
-        "{what_is_there} (try `readout draft`): the platform's settings need {settings}"
+        "{what_is_there}{}: the platform's settings need {settings}",
+        Problem::TRY_DRAFT
     ))
 }
 

@@ -6,6 +6,7 @@ use super::fields::{clock, unsigned, word_value};
 use crate::formats::goes::pseudobinary::digit;
 use crate::formats::goes::readings::{Readings, needs};
 use crate::formats::goes::scan::Span;
+use crate::model::output::Wanted;
 use crate::settings::{Order, Sensor};
 use crate::{Field, Problem};
 
@@ -107,7 +108,7 @@ fn read(
         readings.problem(needs(
             format_args!("OTT message with {} unnamed series, timed {} by the logger's clock", all.len(), clock(sent)),
             "that many `sensors`, in the order sent, each with `name` and `scale`, and the clock's `time-zone`",
-        ));
+        ).wanting(Wanted::InOrder(all.len())));
     } else {
         // The time of sending is the best check on the clock's zone.
         readings.logger_time(clock(sent))?;

@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::fields::{clock, take_unsigned, unsigned};
 use crate::formats::goes::readings::{OBSERVATION, Readings, needs};
 use crate::formats::goes::scan::Span;
+use crate::model::output::Wanted;
 use crate::settings::{NumberType, Sensor};
 use crate::{Field, Problem};
 
@@ -94,10 +95,13 @@ fn sensor<'a>(word: u32, readings: &mut Readings<'a>) -> Option<&'a Sensor> {
     let number = word & NUMBER_MASK;
     let sensor = readings.sensor(itoa::Buffer::new().format(number));
     if sensor.is_none() {
-        readings.problem(needs(
-            format_args!("sensor {number} has no scale"),
-            format_args!("a sensor with `name`, `scale` and `label = \"{number}\"`"),
-        ));
+        readings.problem(
+            needs(
+                format_args!("sensor {number} has no scale"),
+                format_args!("a sensor with `name`, `scale` and `label = \"{number}\"`"),
+            )
+            .wanting(Wanted::Labelled(number.to_string().into())),
+        );
     }
     sensor
 }

@@ -89,8 +89,9 @@ fn read_sensors(data: Span<'_>, readings: &mut Readings<'_>) -> Result<(), Probl
     let count = lines.clone().count();
     if count != sensors.len() {
         return Err(readings.mismatch(format!(
-            "the message has {count} unnamed rows (try `readout draft`): the platform's settings \
-             need as many `sensors`, each with `name`, `interval` and `order`"
+            "the message has {count} unnamed rows{}: the platform's settings \
+             need as many `sensors`, each with `name`, `interval` and `order`",
+            Problem::TRY_DRAFT
         )));
     }
     let second = clock / 10_000 % 100 * 3600 + clock / 100 % 100 * 60 + clock % 100;

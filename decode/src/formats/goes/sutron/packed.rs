@@ -10,6 +10,7 @@ use crate::formats::goes::scan::Span;
 use crate::formats::goes::schedule::{self, age, on_phase};
 use crate::formats::goes::table::cells::{Cells, Packed};
 use crate::formats::goes::table::reader::{Newest, Table};
+use crate::model::output::Wanted;
 use crate::settings::Order;
 use crate::{Problem, Quality};
 
@@ -187,6 +188,7 @@ fn read_measurement(mut block: Span<'_>, readings: &mut Readings<'_>) -> Result<
             format_args!("measurement {index} has no name or scale"),
             format_args!("a sensor with `name`, `scale` and `label = \"{label}\"`"),
         )
+        .wanting(Wanted::Labelled(label.clone()))
     })?;
     let time = take_time(&mut block, readings)?;
     let minutes = take_number(&mut block, 2, "an interval", readings.context)?;

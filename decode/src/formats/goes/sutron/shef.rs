@@ -8,6 +8,7 @@ use crate::formats::goes::labels::{Labels, Run, Series};
 use crate::formats::goes::readings::{Readings, needs};
 use crate::formats::goes::scan::{Span, is_padding};
 use crate::formats::goes::schedule::{self, age, on_phase};
+use crate::model::output::Wanted;
 use crate::settings::Order;
 use crate::{Name, Number, Problem, Quality, Value};
 
@@ -182,7 +183,8 @@ fn read_group(
         return Err(needs(
             format_args!("byte {}: the label is blank", group.label.start),
             format_args!("a sensor with a `name` and `label = \"{label}\"`"),
-        ));
+        )
+        .wanting(Wanted::Labelled(label)));
     }
     if let Some(dated) = &group.dated {
         let whole_run = || dated.run(values(dated.values).count());
