@@ -169,7 +169,9 @@ def test_the_examples_in_the_docs_run(server: Server) -> None:
     for name in ["values.csv", "values.parquet"]:
         run("export", "--from", "sqlite:gauges.db", "--output", name)
     docs = Path(__file__).parents[2] / "docs"
-    pages = "".join(page.read_text() for page in sorted(docs.rglob("*.md")))
+    # The guide's example needs the guide's files, and tests/manual/guide.py runs it.
+    paths = set(docs.rglob("*.md")) - {docs / "getting-started.md"}
+    pages = "".join(path.read_text() for path in sorted(paths))
     examples = re.findall(r"^```python\n(.*?)^```", pages, re.MULTILINE | re.DOTALL)
     assert len(examples) >= 5
     for example in examples:

@@ -21,6 +21,9 @@ use crate::service::Service;
 use crate::sink::Target;
 
 const USER: &str = "demo";
+/// It guards only simulated messages on loopback, and the guide must be able to print it.
+const PASSWORD: &str = "demo";
+const ANY_PORT: &str = "127.0.0.1:0";
 const QUERY: &str = "SELECT platform, time, parameter, value FROM observations \
                      WHERE platform = 'DE300001' AND parameter = 'HG' ORDER BY time DESC LIMIT 8";
 
@@ -33,7 +36,8 @@ pub(super) struct Args {
 
 pub(super) fn run(args: Args) -> Outcome {
     let folder = tempfile::tempdir()?;
-    let flags = ["server.listen", "http.listen"].map(|key| (key, "127.0.0.1:0".to_owned())).into();
+    let dds = if args.stay { stay::address() } else { ANY_PORT };
+    let flags = [("server.listen", dds.to_owned()), ("http.listen", ANY_PORT.to_owned())].into();
     let source = Source { data: Some(folder.path().to_owned()), flags, ..Source::default() };
     if args.stay {
         return stay::run(folder.path(), source);
@@ -41,7 +45,7 @@ pub(super) fn run(args: Args) -> Outcome {
     let config = LiveConfig::load(source)?;
     super::block_on(async {
         let service = Service::start(config).await?;
-        let password = add_user(&service)?;
+        add_user(&service)?;
         say(format_args!("Started a DDS server on {} in a temporary folder.", service.dds_address));
 
         let now = Timestamp::now();
@@ -61,7 +65,7 @@ pub(super) fn run(args: Args) -> Outcome {
         say(format_args!("Archived {} messages from three SIMULATED river gauges.", stored.len()));
 
         say("Pulling them over DDS, decoding them and storing them:");
-        let server = Endpoint::new(&service.dds_address.to_string(), USER)?.password(&password);
+        let server = Endpoint::new(&service.dds_address.to_string(), USER)?.password(PASSWORD);
         let database = store(server).await?;
         service.run_until(async {}).await?;
 
@@ -80,16 +84,14 @@ fn quoted(path: &Path) -> String {
     format!("'{}'", path.display().to_string().replace('\'', r"'\''"))
 }
 
-/// Returns the password.
-fn add_user(service: &Service) -> Outcome<String> {
-    let password: String = std::iter::repeat_with(fastrand::alphanumeric).take(16).collect();
+fn add_user(service: &Service) -> Outcome {
     let account = Account {
         roles: vec![DDS_ROLE.to_owned()],
-        secret: Some(Secret::from_password(USER, &password)),
+        secret: Some(Secret::from_password(USER, PASSWORD)),
         ..Account::default()
     };
     service.context.accounts.update(|users| Ok(users.insert(USER.to_owned(), account)))?;
-    Ok(password)
+    Ok(())
 }
 
 /// Runs a job once, into a folder that outlives the demo.

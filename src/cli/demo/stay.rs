@@ -1,11 +1,12 @@
 //! `readout demo --stay`: a server that stays up, with stations that go on reporting.
 
+use std::net::TcpListener;
 use std::path::Path;
 use std::time::Duration;
 
 use jiff::{SignedDuration, Timestamp};
 
-use super::{quoted, stations};
+use super::{ANY_PORT, PASSWORD, USER, quoted, stations};
 use crate::archive::{Archive, Stamp};
 use crate::cli::failure::Outcome;
 use crate::cli::say;
@@ -25,6 +26,17 @@ platforms = ["platforms.toml"]
 to = "sqlite:demo.db"
 "#;
 const TICK: Duration = Duration::from_secs(1);
+/// The one in `docs/getting-started.md`. It is not DDS's own port, so that no real client takes
+/// simulated messages for measured ones.
+const USUAL_ADDRESS: &str = "127.0.0.1:16100";
+
+pub(super) fn address() -> &'static str {
+    if TcpListener::bind(USUAL_ADDRESS).is_ok() {
+        return USUAL_ADDRESS;
+    }
+    say(format_args!("{USUAL_ADDRESS} is taken, so this demo has another address.\n"));
+    ANY_PORT
+}
 
 /// `source` has the data folder and the addresses.
 pub(super) fn run(folder: &Path, source: Source) -> Outcome {
@@ -36,35 +48,39 @@ pub(super) fn run(folder: &Path, source: Source) -> Outcome {
     crate::cli::block_on(async {
         let stop = handle_signals(config.clone())?;
         let service = Service::start(config).await?;
-        let password = super::add_user(&service)?;
+        super::add_user(&service)?;
         let (archive, start) = (service.context.archive.clone(), Timestamp::now());
         let week_ago = start - SignedDuration::from_hours(7 * 24 + 1);
         let history = stations::transmissions(stations::NETWORK, start, week_ago, start);
         archive.append(history, Stamp::Keep).await?;
 
-        say(format_args!(
-            "{} SIMULATED river gauges are reporting, one about every two minutes.\n",
-            stations::NETWORK
-        ));
-        if let Some(address) = service.http_address {
-            say(format_args!("  The stations are at http://{address}/stations\n"));
-        }
-        say(format_args!(
-            "  readout stations --config {} --check",
-            quoted(&folder.join("readout.toml"))
-        ));
-        say(format_args!("  readout view --from {} --http 7001", quoted(&folder.join("demo.db"))));
-        say(format_args!(
-            "  READOUT_PASSWORD={password} readout pull --server {} --user {} --since 10m\n",
-            service.dds_address,
-            super::USER
-        ));
-        say("Ctrl-C stops the server and removes its data.");
+        introduce(&service, folder);
         tokio::select! {
             outcome = service.run_until(stop) => Ok(outcome?),
             outcome = keep_reporting(&archive, start) => outcome,
         }
     })
+}
+
+fn introduce(service: &Service, folder: &Path) {
+    let server = service.dds_address;
+    say(format_args!(
+        "{} SIMULATED river gauges are reporting, one about every two minutes.",
+        stations::NETWORK
+    ));
+    say("Some are in trouble, and two send bare numbers, which the log will warn of.\n");
+    say(format_args!("  The server is {server}, the user {USER} and the password {PASSWORD}"));
+    if let Some(address) = service.http_address {
+        say(format_args!("  The stations are at http://{address}/stations"));
+    }
+    say("\nIn another terminal, try:\n");
+    say(format_args!("  readout pull --server {server} --user {USER} --since 10m --decode"));
+    say(format_args!(
+        "  readout stations --config {} --check",
+        quoted(&folder.join("readout.toml"))
+    ));
+    say(format_args!("  readout draft --from {}", quoted(&folder.join("demo.db"))));
+    say("\nCtrl-C stops the server and removes its data.");
 }
 
 async fn keep_reporting(archive: &Archive, start: Timestamp) -> Outcome {
