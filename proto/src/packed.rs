@@ -1,6 +1,7 @@
 //! A message in compact binary form: what the archive stores, and what two Readouts exchange.
 //!
-//! Archives depend on this layout, which `docs/archive.md` describes. It must never change.
+//! Archives depend on this layout, which `docs/reference/archive.md` describes.
+//! It must never change.
 
 use bytes::{BufMut, Bytes};
 use jiff::Timestamp;

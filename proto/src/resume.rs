@@ -1,4 +1,5 @@
-//! What lets one Readout read another's archive by sequence number; see `docs/protocol.md`.
+//! What lets one Readout read another's archive by sequence number; see
+//! `docs/reference/protocol.md`.
 
 use bytes::{Buf, BufMut, Bytes};
 use jiff::Timestamp;

@@ -1,7 +1,8 @@
 //! The message archive: an append-only log in segments, with indexes derived from it.
 //!
 //! One thread writes. After each commit it publishes an immutable [`Snapshot`], which is all that
-//! readers see, so they never wait for it nor it for them. `docs/archive.md` has the file formats.
+//! readers see, so they never wait for it nor it for them.
+//! `docs/reference/archive.md` has the file formats.
 
 mod active;
 mod disk;

@@ -82,7 +82,7 @@ impl Default for HttpSection {
     }
 }
 
-/// `docs/http.md` describes each of these.
+/// `docs/reference/http.md` describes each of these.
 #[derive(Debug, Clone)]
 pub(crate) struct HttpSettings {
     pub listen: HttpListen,

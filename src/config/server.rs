@@ -57,7 +57,7 @@ impl Default for ServerSection {
     }
 }
 
-/// `docs/configuration.md` describes each of these.
+/// `docs/reference/configuration.md` describes each of these.
 #[derive(Debug, Clone)]
 pub(crate) struct ServerSettings {
     pub listen: SocketAddr,

@@ -15,7 +15,7 @@ use crate::config::Period;
 use crate::config::input::{Input, Settings, Table};
 use crate::monitor::InputKind;
 
-/// Every `type` that an `[[input]]` can have. `docs/inputs.md` describes their keys.
+/// Every `type` that an `[[input]]` can have. `docs/reference/inputs.md` describes their keys.
 const TYPES: &[InputType] = &[
     InputType::of::<super::dds::Dds>("dds", InputKind::Dds),
     InputType::of::<super::damsnt::DamsNt>("damsnt", InputKind::DamsNt),

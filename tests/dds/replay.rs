@@ -1,7 +1,7 @@
 //! Sends each recorded request to our server and compares the reply with OpenDCS's.
 //!
 //! Successes must agree byte for byte, errors in their code, and hang-ups in their place. Each test
-//! lists the replies in which we differ on purpose; `docs/protocol.md` gives the reasons.
+//! lists the replies in which we differ on purpose; `docs/reference/protocol.md` gives the reasons.
 
 use std::collections::HashMap;
 use std::io::{Read, Write};
