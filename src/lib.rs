@@ -27,6 +27,7 @@ mod stations;
 mod storage;
 mod stored;
 mod sync;
+mod system;
 mod validation;
 mod web;
 

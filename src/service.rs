@@ -5,7 +5,6 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context as _, anyhow};
-use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use tokio::net::{TcpListener, TcpSocket};
 use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
@@ -15,7 +14,7 @@ use crate::archive::{Archive, handoff};
 use crate::config::{HttpListen, LiveConfig};
 use crate::context::{Context, blocking};
 use crate::monitor::{Monitor, Outages};
-use crate::{server, storage, web};
+use crate::{server, storage, system, web};
 
 /// How long the parts get to finish what they are doing.
 const SHUTDOWN_TIMEOUT: Duration = Duration::from_secs(10);
@@ -34,9 +33,7 @@ impl Service {
     pub async fn start(config: LiveConfig) -> anyhow::Result<Self> {
         let settings = config.get();
         let data = &settings.data;
-        // The usual soft limit of 1,024 is less than a thousand clients need.
-        let limit = getrlimit(Resource::Nofile).maximum;
-        let _ = setrlimit(Resource::Nofile, Rlimit { current: limit, maximum: limit });
+        system::allow_many_open_files();
         storage::make_folder(data)?;
         let accounts = Accounts::new(data);
         accounts.all()?;
@@ -117,7 +114,7 @@ impl Service {
 pub(crate) fn listen(address: SocketAddr) -> anyhow::Result<TcpListener> {
     let bind = || {
         let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
-        socket.set_reuseaddr(true)?;
+        system::allow_quick_restart(&socket)?;
         socket.bind(address)?;
         socket.listen(BACKLOG)
     };

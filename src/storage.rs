@@ -1,9 +1,10 @@
 //! Small files, read with a limit and replaced whole.
 
-use std::fs::{self, File};
+use std::fs::File;
 use std::io::{self, Read, Write};
-use std::os::unix::fs::{DirBuilderExt, MetadataExt};
 use std::path::Path;
+
+use crate::system;
 
 /// The largest settings, criteria, list or state file.
 const MAX_MIB: u64 = 16;
@@ -67,19 +68,21 @@ pub(crate) fn replace_quickly(path: &Path, content: &[u8]) -> io::Result<()> {
 fn write_and_rename(path: &Path, content: &[u8], is_durable: bool) -> io::Result<()> {
     let folder = folder_of(path);
     make_folder(folder)?;
-    let mut draft = tempfile::NamedTempFile::new_in(folder)?;
+    let mut draft = system::private_draft(folder)?;
     draft.write_all(content)?;
     adopt(draft.path())?;
     if is_durable {
         draft.as_file().sync_all()?;
     }
-    draft.persist(path)?;
-    if is_durable { File::open(folder)?.sync_all() } else { Ok(()) }
+    let mut draft = draft.into_temp_path();
+    system::rename(&draft, path)?;
+    draft.disable_cleanup(true);
+    if is_durable { system::sync_path(folder) } else { Ok(()) }
 }
 
 /// Removes a file if it is there. The error does not name it.
 pub(crate) fn remove_if_present(path: &Path) -> io::Result<()> {
-    if_present(fs::remove_file(path)).map(drop)
+    if_present(system::remove_file(path)).map(drop)
 }
 
 /// Makes a folder, and those above it, that others cannot enter.
@@ -92,24 +95,13 @@ pub(crate) fn make_folder_with_mode(folder: &Path, mode: u32) -> io::Result<()> 
         return Ok(());
     }
     make_folder_with_mode(folder_of(folder), mode)?;
-    fs::DirBuilder::new()
-        .recursive(true)
-        .mode(mode)
-        .create(folder)
-        .map_err(|error| named(folder, &error))?;
+    system::create_folder(folder, mode).map_err(|error| named(folder, &error))?;
     adopt(folder)
 }
 
 /// What root makes in a service's folder goes to that service's user, who could not read it otherwise.
 pub(crate) fn adopt(path: &Path) -> io::Result<()> {
-    if !rustix::process::geteuid().is_root() {
-        return Ok(());
-    }
-    let owner = folder_of(path).metadata()?;
-    match owner.uid() {
-        0 => Ok(()),
-        user => std::os::unix::fs::lchown(path, Some(user), Some(owner.gid())),
-    }
+    system::give_to_owner_of(folder_of(path), path)
 }
 
 /// The folder that holds `path`, which for a bare name is the current one.

@@ -11,9 +11,7 @@ mod search;
 mod throttle;
 
 use std::collections::BTreeMap;
-use std::fs::File;
 use std::io;
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
@@ -27,8 +25,8 @@ pub(crate) use policy::check_password;
 pub(crate) use saved::Bookmark;
 pub(crate) use throttle::{Throttle, source_of};
 
-use crate::storage;
 use crate::sync::lock;
+use crate::{storage, system};
 
 const FORMAT_VERSION: u32 = 1;
 const MAX_NAME_LEN: usize = 63;
@@ -56,14 +54,11 @@ struct AccountFile {
     users: Users,
 }
 
-/// Inode, size and change time: together they tell one version of the file from another.
-type FileIdentity = (u64, u64, i64, i64);
-
 /// The accounts in a data folder. Clones share a cache.
 #[derive(Debug, Clone)]
 pub(crate) struct Accounts {
     data: PathBuf,
-    cache: Arc<Mutex<(FileIdentity, Arc<Users>)>>,
+    cache: Arc<Mutex<([u64; 4], Arc<Users>)>>,
 }
 
 impl Accounts {
@@ -73,14 +68,17 @@ impl Accounts {
 
     /// Every account as it is now. Costs one `stat` unless the file has changed.
     pub fn all(&self) -> io::Result<Arc<Users>> {
-        let identity = match self.path().metadata() {
-            Ok(file) => (file.ino(), file.len(), file.ctime(), file.ctime_nsec()),
+        let version = match system::file_version(&self.path()) {
+            Ok(version) => version,
             Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(Arc::default()),
             Err(error) => return Err(storage::named(&self.path(), &error)),
         };
         let mut cache = lock(&self.cache);
-        if cache.0 != identity {
-            *cache = (identity, Arc::new(self.read()?));
+        if cache.0 != version {
+            let users = self.read()?;
+            check_folders_differ(&users)
+                .map_err(|error| storage::named(&self.path(), &io::Error::other(error)))?;
+            *cache = (version, Arc::new(users));
         }
         Ok(cache.1.clone())
     }
@@ -95,7 +93,7 @@ impl Accounts {
         change: impl FnOnce(&mut Users) -> Result<T, AccountError>,
     ) -> Result<T, AccountError> {
         storage::make_folder(&self.data)?;
-        let lock = File::open(&self.data).and_then(|folder| folder.lock().map(|()| folder));
+        let lock = system::lock_folder(&self.data);
         let _lock = lock.map_err(|error| storage::named(&self.data, &error))?;
         let before = self.read()?;
         let mut users = before.clone();
@@ -108,6 +106,7 @@ impl Accounts {
                 .check()
                 .map_err(|cause| AccountError::Invalid(format!("user {}: {cause}", quote(name))))?;
         }
+        check_folders_differ(&users)?;
         let text =
             toml_edit::ser::to_string_pretty(&AccountFile { version: FORMAT_VERSION, users });
         storage::replace(&self.path(), text.map_err(io::Error::other)?.as_bytes())?;
@@ -163,6 +162,7 @@ impl Accounts {
 
 /// A name must work as a folder's name and as one word on the wire.
 pub(crate) fn check_user_name(name: &str) -> Result<(), AccountError> {
+    check_storable(name)?;
     if is_file_name(name)
         && !name.contains(|c: char| c.is_whitespace() || c == ':')
         && !name.starts_with('-')
@@ -173,6 +173,25 @@ pub(crate) fn check_user_name(name: &str) -> Result<(), AccountError> {
         "1 to {MAX_NAME_LEN} bytes, with no blank, slash or colon, and not start with . - or ?"
     );
     Err(AccountError::Invalid(format!("user name {} must be {rule}", quote(name))))
+}
+
+fn check_storable(name: &str) -> Result<(), AccountError> {
+    let cause = || format!("{} cannot be a file's name on this system", quote(name));
+    if system::storable_name(name) == name { Ok(()) } else { Err(AccountError::Invalid(cause())) }
+}
+
+/// Two users with one folder would move each other's bookmark, and so miss messages.
+fn check_folders_differ(users: &Users) -> Result<(), AccountError> {
+    let mut folders = BTreeMap::new();
+    for name in users.keys().filter(|_| system::IGNORES_CASE) {
+        if let Some(other) = folders.insert(name.to_uppercase(), name) {
+            let (name, other) = (quote(name), quote(other));
+            let cause =
+                format!("on this system, users {other} and {name} must differ in more than case");
+            return Err(AccountError::Invalid(cause));
+        }
+    }
+    Ok(())
 }
 
 /// Replies echo these names, and a reply that starts with a question mark is an error.

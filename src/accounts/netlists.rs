@@ -9,7 +9,7 @@ use std::sync::{Arc, Mutex};
 use readout_proto::text::quote;
 use readout_proto::{Malformed, Netlist};
 
-use super::{AccountError, Accounts, MAX_NAME_LEN, is_file_name};
+use super::{AccountError, Accounts, MAX_NAME_LEN, check_storable, is_file_name};
 use crate::stations::Directory;
 use crate::storage;
 use crate::sync::lock;
@@ -136,7 +136,8 @@ impl Lists {
             )
         };
         let name = Some(list_base_name(name)).filter(|name| is_file_name(name));
-        name.map(|name| self.folder.join(name)).ok_or_else(|| AccountError::Invalid(bad()))
+        let name = name.ok_or_else(|| AccountError::Invalid(bad()))?;
+        check_storable(name).map(|()| self.folder.join(name))
     }
 }
 

@@ -2,10 +2,10 @@
 
 use std::fs::{self, File};
 use std::io;
-use std::os::unix::fs::FileExt;
 use std::path::Path;
 
 use super::{At, Result};
+use crate::system::{self, FileExt};
 
 pub(super) trait Disk: Send + Sync {
     fn write_at(&self, file: &File, bytes: &[u8], offset: u64) -> io::Result<()> {
@@ -17,7 +17,7 @@ pub(super) trait Disk: Send + Sync {
     }
 
     fn sync_folder(&self, folder: &Path) -> io::Result<()> {
-        File::open(folder)?.sync_all()
+        system::sync_path(folder)
     }
 
     /// Puts a whole file in place, durably or not at all, and returns it open for writing.
@@ -28,7 +28,7 @@ pub(super) trait Disk: Send + Sync {
                 File::options().read(true).write(true).create(true).truncate(true).open(&draft)?;
             self.write_at(&file, content, 0)?;
             self.sync(&file)?;
-            fs::rename(&draft, path)?;
+            system::rename(&draft, path)?;
             self.sync_folder(path.parent().unwrap_or(path))?;
             Ok(file)
         };

@@ -5,24 +5,22 @@
 //! A request of one byte that is no stamp asks what `max-size` keeps. The first release takes it for
 //! an empty batch.
 
-use std::fs::{File, Permissions};
 use std::io;
-use std::os::fd::AsRawFd;
-use std::os::unix::fs::PermissionsExt;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::time::Duration;
 
 use anyhow::{Context, bail};
 use bytes::{Buf, BufMut, Bytes};
 use futures_util::{SinkExt, StreamExt};
 use readout_proto::{Message, packed};
-use tokio::net::{UnixListener, UnixStream};
+use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::task::JoinSet;
 use tokio::time::{Instant, sleep, timeout};
 use tokio_util::codec::{Framed, LengthDelimitedCodec};
 
 use super::room::Kept;
 use super::{Archive, ArchiveError, Fate, Stamp};
+use crate::system::{self, LocalListener, LocalStream};
 
 const SOCKET_NAME: &str = "import.sock";
 const FATES: [Fate; 5] =
@@ -34,7 +32,7 @@ const FAILED: u8 = 0xFF;
 const PATIENCE: Duration = Duration::from_secs(60);
 const RETRY_PAUSE: Duration = Duration::from_millis(100);
 
-type Link = Framed<UnixStream, LengthDelimitedCodec>;
+type Link<Stream = LocalStream> = Framed<Stream, LengthDelimitedCodec>;
 
 /// A way to add messages to a data folder, whether or not a server is running on it.
 pub(crate) struct Appender {
@@ -133,8 +131,7 @@ impl Route {
                 Err(ArchiveError::Locked(_)) if Instant::now() < deadline => {}
                 opened => return Ok(Self::Direct(opened?)),
             }
-            let (_folder, path) = socket_path(data)?;
-            match UnixStream::connect(path).await {
+            match system::connect_locally(data, SOCKET_NAME).await {
                 Ok(stream) => {
                     return Ok(Self::ThroughServer(Framed::new(
                         stream,
@@ -166,20 +163,16 @@ async fn exchange(link: &mut Link, request: Vec<u8>) -> anyhow::Result<Bytes> {
 }
 
 /// Opens the socket. The caller holds the writer's lock, so an old one can only be a leftover.
-pub(crate) fn listen(data: &Path) -> io::Result<UnixListener> {
-    let (_folder, path) = socket_path(data)?;
-    let _ = std::fs::remove_file(&path);
-    let listener = UnixListener::bind(&path)?;
-    std::fs::set_permissions(&path, Permissions::from_mode(0o600))?;
-    Ok(listener)
+pub(crate) fn listen(data: &Path) -> io::Result<LocalListener> {
+    LocalListener::bind(data, SOCKET_NAME)
 }
 
 /// Serves imports until it is dropped.
-pub(crate) async fn serve(listener: UnixListener, archive: Archive) {
+pub(crate) async fn serve(mut listener: LocalListener, archive: Archive) {
     let mut imports = JoinSet::new();
     loop {
         match listener.accept().await {
-            Ok((stream, _)) => drop(imports.spawn(serve_one(
+            Ok(stream) => drop(imports.spawn(serve_one(
                 Framed::new(stream, LengthDelimitedCodec::new()),
                 archive.clone(),
             ))),
@@ -189,7 +182,10 @@ pub(crate) async fn serve(listener: UnixListener, archive: Archive) {
     }
 }
 
-async fn serve_one(mut link: Link, archive: Archive) -> Option<()> {
+async fn serve_one(
+    mut link: Link<impl AsyncRead + AsyncWrite + Unpin>,
+    archive: Archive,
+) -> Option<()> {
     let mut spares_newer = false;
     loop {
         let mut request = link.next().await?.ok()?.freeze();
@@ -215,15 +211,4 @@ async fn serve_one(mut link: Link, archive: Archive) -> Option<()> {
         };
         link.send(Bytes::from(reply)).await.ok()?;
     }
-}
-
-/// A socket's path holds about 100 bytes, so a deep folder is reached through its open handle.
-fn socket_path(data: &Path) -> io::Result<(File, PathBuf)> {
-    let folder = File::open(data)?;
-    let direct = data.join(SOCKET_NAME);
-    let path = match direct.as_os_str().len() {
-        ..100 => direct,
-        _ => format!("/proc/self/fd/{}/{SOCKET_NAME}", folder.as_raw_fd()).into(),
-    };
-    Ok((folder, path))
 }

@@ -4,15 +4,14 @@
 //! under a new one, so whoever knows the old one can see where the two histories part.
 
 use std::hash::{BuildHasher, RandomState};
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
-use std::time::SystemTime;
 
 use bytes::{Buf, BufMut};
 use readout_proto::resume::Epoch;
 
 use super::disk::{Disk, seal, unseal};
 use super::head::Head;
+use crate::system;
 
 const MAGIC: &[u8] = b"RDOUTID1";
 /// All of them go to a client in one frame. One that knows only older ones reads everything again.
@@ -32,7 +31,7 @@ pub(crate) struct Identity {
 impl Identity {
     /// Begins an epoch at sequence number `next`.
     pub(super) fn renew(disk: &dyn Disk, folder: &Path, next: u64) -> Self {
-        let head_file = file_id(&Head::path(folder));
+        let head_file = system::file_id(&Head::path(folder)).unwrap_or(0);
         let mut identity = Self::read(folder).unwrap_or_else(|| Self {
             // For whatever is there already.
             epochs: vec![new_epoch(1)],
@@ -88,12 +87,4 @@ fn path(folder: &Path) -> PathBuf {
 fn new_epoch(first: u64) -> Epoch {
     // Of 53 bits, so that it survives any JSON reader.
     Epoch { id: RandomState::new().hash_one(first) >> 11, first }
-}
-
-/// An inode's number is soon used again, so its time of birth counts too.
-fn file_id(path: &Path) -> u64 {
-    let Ok(metadata) = path.metadata() else { return 0 };
-    let born =
-        metadata.created().ok().and_then(|at| at.duration_since(SystemTime::UNIX_EPOCH).ok());
-    metadata.ino() ^ born.map_or(0, |born| born.as_nanos() as u64)
 }

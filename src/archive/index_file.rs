@@ -4,12 +4,12 @@
 
 use std::fs::File;
 use std::ops::RangeInclusive;
-use std::os::unix::fs::FileExt;
 
 use bytes::{Buf, BufMut};
 
 use super::disk::{seal, unseal};
 use super::index::{BY_CONTENT, Entry, HourCount, MemoryIndex, Span, Summary, Zone};
+use crate::system::FileExt;
 
 const SIZES_LEN: usize = 36;
 const PAGE_ENTRIES: usize = 128;

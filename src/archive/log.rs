@@ -3,7 +3,6 @@
 use std::fs::File;
 use std::io;
 use std::ops::Range;
-use std::os::unix::fs::FileExt;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -13,6 +12,7 @@ use readout_proto::packed::{self, Packed};
 
 use super::disk::{seal, unseal};
 use super::{ArchiveError, Result};
+use crate::system::FileExt;
 
 const MAGIC: &[u8] = b"RDOUTLOG";
 const FORMAT_VERSION: u32 = 1;

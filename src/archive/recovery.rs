@@ -18,7 +18,7 @@ use super::{ArchiveError, At, Result, index_file};
 /// Takes the writer's lock, which lasts until the file is closed or the process dies.
 pub(super) fn lock(folder: &Path) -> Result<File> {
     let path = folder.join("lock");
-    let file = File::options().create(true).append(true).open(&path).at(&path)?;
+    let file = File::options().read(true).create(true).append(true).open(&path).at(&path)?;
     match file.try_lock() {
         Ok(()) => Ok(file),
         Err(TryLockError::WouldBlock) => Err(ArchiveError::Locked(folder.to_owned())),

@@ -81,7 +81,7 @@ pub(super) fn run(args: Args) -> Outcome {
 
 /// For a shell.
 fn quoted(path: &Path) -> String {
-    format!("'{}'", path.display().to_string().replace('\'', r"'\''"))
+    crate::system::shell_quoted(&path.to_string_lossy())
 }
 
 fn add_user(service: &Service) -> Outcome {

@@ -3,7 +3,7 @@
 mod arguments;
 mod framing;
 
-use std::io::{self, Write};
+use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
@@ -187,7 +187,7 @@ impl Args {
                         continue;
                     }
                 };
-                let mut stdout = io::stdout();
+                let mut stdout = crate::system::stdout();
                 stdout.write_all(&self.framing.frame(&message, self.verbose && self.details))?;
                 stdout.flush()?;
                 (count, total) = (count + 1, total + message.bytes().len() as u64);

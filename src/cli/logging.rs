@@ -1,7 +1,7 @@
 //! Where log lines go. `READOUT_LOG` takes a level such as `debug`, or `tracing` filter directives,
 //! and goes before `log.level`.
 
-use std::io::{self, IsTerminal};
+use std::io;
 use std::sync::OnceLock;
 
 use tracing::level_filters::LevelFilter;
@@ -11,6 +11,7 @@ use tracing_subscriber::{EnvFilter, Layer, Registry, fmt, reload};
 
 use crate::config::{self, LogFormat, Source};
 use crate::monitor::events::Recorder;
+use crate::system;
 
 static LEVEL: OnceLock<reload::Handle<EnvFilter, Registry>> = OnceLock::new();
 
@@ -33,7 +34,7 @@ pub(super) fn start_for_service(source: &Source) {
     let settings = config::log_settings(source);
     let lines = fmt::layer().with_writer(io::stderr).with_target(false).log_internal_errors(false);
     let lines = match settings.format {
-        LogFormat::Text => lines.with_ansi(io::stderr().is_terminal()).boxed(),
+        LogFormat::Text => lines.with_ansi(system::stderr_shows_colours()).boxed(),
         LogFormat::Json => lines.json().flatten_event(true).boxed(),
     };
     let (level, handle) = reload::Layer::new(filter(settings.level));

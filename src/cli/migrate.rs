@@ -17,7 +17,7 @@ use super::say;
 use crate::accounts::Lists;
 use crate::config::{Config, Source};
 use crate::opendcs::{Home, Users, translate_home};
-use crate::storage;
+use crate::{storage, system};
 use ledger::{Ledger, Verdict};
 
 #[derive(clap::Args)]
@@ -183,6 +183,6 @@ fn resolve(path: &Path) -> io::Result<PathBuf> {
 fn shell_word(text: &str) -> String {
     match text.chars().all(|c| c.is_alphanumeric() || "/._-".contains(c)) {
         true => text.to_owned(),
-        false => format!("'{}'", text.replace('\'', r"'\''")),
+        false => system::shell_quoted(text),
     }
 }

@@ -38,6 +38,7 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
+use crate::system;
 use failure::Outcome;
 
 /// An LRGS-compatible server, client and decoder for GOES and Iridium station messages
@@ -133,12 +134,17 @@ impl Command {
 
 /// Runs the `readout` command with this process's arguments.
 pub fn run_command_line() -> ExitCode {
-    run_arguments(std::env::args_os()).into()
+    run_arguments(system::arguments()).into()
 }
 
 /// Returns the exit status.
 pub(crate) fn run_arguments(arguments: impl Iterator<Item = OsString>) -> u8 {
-    let arguments = route::translate_arguments(arguments.collect()).into_iter();
+    let arguments = arguments.collect();
+    system::with_main_stack(|| parse_and_run(arguments))
+}
+
+fn parse_and_run(arguments: Vec<OsString>) -> u8 {
+    let arguments = route::translate_arguments(arguments).into_iter();
     let cli = Cli::parse_from(get_dcp_messages::translate_arguments(arguments));
     quiet::set(cli.quiet);
     match cli.command.run() {

@@ -93,7 +93,7 @@ impl WriterFlags {
 
     /// The stream, and the file that it leads to, if any. That must be published at the end.
     pub fn stream(&self) -> io::Result<(Stream, Option<WholeFile>)> {
-        let Some(path) = self.file() else { return Ok((Box::new(io::stdout()), None)) };
+        let Some(path) = self.file() else { return Ok((Box::new(crate::system::stdout()), None)) };
         let file = WholeFile::create(path)?;
         Ok((file.stream()?, Some(file)))
     }

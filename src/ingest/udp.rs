@@ -52,7 +52,7 @@ impl Feed for Udp {
             .await
             .with_context(|| format!("cannot listen on {address}"))?;
         // The system grants what it can.
-        let _ = rustix::net::sockopt::set_socket_recv_buffer_size(&socket, MAX_WAITING);
+        let _ = crate::system::set_receive_buffer(&socket, MAX_WAITING);
         self.port.warn_if_open(intake);
         intake.set_active(format!("listening on {}", socket.local_addr()?));
         let mut buffer = vec![0; MAX_DATAGRAM];

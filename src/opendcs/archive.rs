@@ -2,7 +2,6 @@
 
 use std::fs::File;
 use std::io::{self, BufReader, Read, Seek, SeekFrom};
-use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 
 use bytes::Buf;
@@ -10,6 +9,7 @@ use readout_proto::{Flags, Message, Timestamp};
 
 use crate::files::{self, Messages};
 use crate::storage;
+use crate::system::FileExt;
 
 const MAGIC: [u8; 4] = [0x1F, 0x2E, 0x3D, 0x4C];
 const INDEX_RECORD_LEN: u64 = 60;

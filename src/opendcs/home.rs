@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use anyhow::Context;
 
 use super::conf::Conf;
-use crate::storage;
+use crate::{storage, system};
 
 /// The folder that OpenDCS calls `$LRGSHOME`. It is only ever read.
 pub(crate) struct Home {
@@ -30,8 +30,8 @@ impl Home {
         let (first, rest) = value.split_once('/').unwrap_or((&value, ""));
         let start = match first.strip_prefix('$').map(|name| name.trim_matches(['{', '}'])) {
             Some("LRGSHOME") => None,
-            Some(variable) => std::env::var_os(variable),
-            None if first == "~" => std::env::var_os("HOME"),
+            Some(variable) => system::variable(variable),
+            None if first == "~" => system::variable("HOME"),
             None => return self.path.join(value),
         };
         self.path.join(start.unwrap_or_default()).join(rest.trim_start_matches('/'))

@@ -1,8 +1,7 @@
 //! Places for a writer's bytes: memory, and a file that appears whole or not at all.
 
-use std::fs::{self, File, Permissions};
+use std::fs::File;
 use std::io::{self, Write};
-use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
@@ -11,6 +10,7 @@ use tempfile::TempPath;
 use super::Stream;
 use crate::storage::{self, if_present};
 use crate::sync::lock;
+use crate::system;
 
 /// Give a writer a clone, and take out what it has flushed.
 #[derive(Clone, Default)]
@@ -43,7 +43,6 @@ enum Draft {
     /// A device or a pipe is written to as it is.
     None,
     /// Not even a kill leaves it behind.
-    #[cfg(target_os = "linux")]
     Nameless,
     Named(TempPath),
 }
@@ -54,11 +53,11 @@ impl WholeFile {
     }
 
     fn create_unnamed(path: &Path) -> io::Result<Self> {
-        let old = if_present(path.metadata())?;
-        if old.as_ref().is_some_and(|old| !old.is_file()) {
+        if system::is_other_than_a_file(path) {
             let file = File::options().write(true).open(path)?;
             return Ok(Self { path: path.to_owned(), file, draft: Draft::None });
         }
+        let old = if_present(path.metadata())?;
         // A link stays a link.
         let path =
             if path.is_symlink() && old.is_some() { path.canonicalize()? } else { path.into() };
@@ -79,37 +78,25 @@ impl WholeFile {
         let publish = || {
             let draft = match draft {
                 Draft::None => return Ok(()),
-                #[cfg(target_os = "linux")]
                 Draft::Nameless => file.sync_all().and_then(|()| give_name(&file, folder))?,
                 Draft::Named(draft) => file.sync_all().map(|()| draft)?,
             };
-            fs::rename(&draft, &path)
+            system::rename(&draft, &path)
         };
         publish().map_err(|error| storage::named(&path, &error))
     }
 }
 
 fn draft_in(folder: &Path) -> io::Result<(File, Draft)> {
-    #[cfg(target_os = "linux")]
-    if Path::new("/proc/self/fd").is_dir() {
-        use rustix::fs::{Mode, OFlags};
-        let flags = OFlags::TMPFILE | OFlags::WRONLY | OFlags::CLOEXEC;
-        if let Ok(file) = rustix::fs::open(folder, flags, Mode::from_raw_mode(0o666)) {
-            return Ok((file.into(), Draft::Nameless));
-        }
+    if let Some(file) = system::nameless_file(folder) {
+        return Ok((file, Draft::Nameless));
     }
-    let mut builder = tempfile::Builder::new();
-    let draft = builder.permissions(Permissions::from_mode(0o666)).tempfile_in(folder)?;
-    let (file, draft) = draft.into_parts();
+    let (file, draft) = system::public_draft(folder)?.into_parts();
     Ok((file, Draft::Named(draft)))
 }
 
-#[cfg(target_os = "linux")]
 fn give_name(file: &File, folder: &Path) -> io::Result<TempPath> {
-    use rustix::fs::{AtFlags, CWD, linkat};
-    use std::os::fd::AsRawFd;
-    let open = format!("/proc/self/fd/{}", file.as_raw_fd());
-    let link = |name: &Path| Ok(linkat(CWD, &open, CWD, name, AtFlags::SYMLINK_FOLLOW)?);
+    let link = |name: &Path| system::give_name(file, name);
     Ok(tempfile::Builder::new().make_in(folder, link)?.into_temp_path())
 }
 

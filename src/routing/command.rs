@@ -9,6 +9,7 @@ use readout_proto::text::quote;
 
 use super::properties::{Properties, split_outside_quotes};
 use super::template::{Facts, Places, Template};
+use crate::system;
 
 pub(crate) struct AfterFile {
     /// Split before they are filled, so that a file's name stays one word.
@@ -32,7 +33,7 @@ impl AfterFile {
         let facts = Facts::of_now(0);
         let words: Vec<_> = self.words.iter().map(|word| word.fill(&facts, file)).collect();
         let Some((program, arguments)) = words.split_first() else { return Ok(()) };
-        self.wait_for(Command::new(program).args(arguments))
+        self.wait_for(Command::new(system::program_in(&self.folder, program)).args(arguments))
             .with_context(|| format!("cmdAfterFile {} for {}", quote(program), file.display()))
     }
 

@@ -1,12 +1,13 @@
 //! Where a spec's text goes.
 
-use std::path::{Path, PathBuf};
+use std::path::{Path, PathBuf, is_separator};
 
 use anyhow::{Context, Result, bail, ensure};
 use readout_proto::text::quote;
 
 use super::properties::Properties;
 use super::template::{Facts, Places, Template};
+use crate::system;
 
 const USUAL_NAME: &str = "$SITENAME-$DATE(yyyyMMddHHmmss)";
 
@@ -30,7 +31,7 @@ pub(crate) struct FileName {
 
 impl FileName {
     pub fn path(&self, facts: &Facts) -> PathBuf {
-        self.folder.join(self.template.fill(facts, Path::new("")))
+        system::storable_path(self.folder.join(self.template.fill(facts, Path::new(""))))
     }
 }
 
@@ -60,7 +61,8 @@ impl Consumer {
                 Self::File { name: FileName { folder: places.base.into(), template }, appends }
             }
             ("directory", _) => {
-                let template = template.as_deref().unwrap_or(USUAL_NAME).trim_start_matches('/');
+                let template =
+                    template.as_deref().unwrap_or(USUAL_NAME).trim_start_matches(is_separator);
                 let template = places.template(template, &["SITENAME", "TRANSPORTID", "SEQUENCE"]);
                 Self::Directory(FileName {
                     folder: places.path(argument).context("ConsumerArg")?,

@@ -6,7 +6,7 @@ use anyhow::{Result, bail};
 use readout_proto::text::{self, quote};
 use readout_proto::xml::Element;
 
-use crate::{files, storage};
+use crate::{files, storage, system};
 
 const KINDS: [&str; 4] = ["RoutingSpec", "ScheduleEntry", "DataSource", "NetworkList"];
 const MAX_MIB: u64 = 64;
@@ -33,7 +33,7 @@ impl Part {
 
 impl Database {
     pub fn open(path: &Path) -> Result<Self> {
-        let path = path.canonicalize().map_err(|error| storage::named(path, &error))?;
+        let path = system::canonicalize(path).map_err(|error| storage::named(path, &error))?;
         let mut database = Self { path: path.clone(), faults: Vec::new(), parts: Vec::new() };
         for file in files::walk(std::slice::from_ref(&path)) {
             let file = file?;

@@ -212,7 +212,7 @@ impl Folder {
         let mut name = file.file_name().unwrap_or_default().to_owned();
         name.push(self.done_ending.as_deref().unwrap_or_default());
         let done = super::free_path(&folder.join(name), None);
-        std::fs::rename(file, &done)
+        crate::system::rename(file, &done)
             .with_context(|| format!("moving {} to {}", file.display(), done.display()))
     }
 }

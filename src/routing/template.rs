@@ -8,6 +8,7 @@ use jiff::tz::TimeZone;
 use readout_proto::text::quote;
 
 use crate::output::agency::java_time::JavaPattern;
+use crate::system;
 
 const HOME_VARIABLES: [&str; 3] = ["DCSTOOL_USERDIR", "DCSTOOL_HOME", "DECODES_INSTALL_DIR"];
 const MAX_NAME_BYTES: usize = 64;
@@ -92,7 +93,7 @@ impl Places<'_> {
 
     pub fn variable(self, name: &str) -> Result<String> {
         let home = || HOME_VARIABLES.contains(&name).then(|| self.home.display().to_string());
-        let value = std::env::var(name).ok().or_else(home);
+        let value = system::variable(name).and_then(|value| value.into_string().ok()).or_else(home);
         value.with_context(|| format!("variable {} is not set", quote(name)))
     }
 }

@@ -26,7 +26,7 @@ pub(super) fn snapshot(context: &Context, is_admin: bool) -> Status {
     let is_cut_off = is_cut_off(context, &inputs);
 
     let mut status = Status::default();
-    status.hostname = rustix::system::uname().nodename().to_string_lossy().into_owned();
+    status.hostname = crate::system::host_name();
     status.state = match (&archive.write_error, is_cut_off) {
         (Some(_), _) => "R:Cannot store messages",
         (None, true) => "Timeout",

@@ -20,7 +20,8 @@ pub(crate) struct Busy;
 /// behind: removing it would race.
 pub(super) fn lock_file(path: &Path, patience: Duration) -> Result<Option<File>> {
     let named = |error| storage::named(path, &error);
-    let file = File::options().create(true).append(true).open(path).map_err(named)?;
+    // Windows does not lock a file that is open only for appending.
+    let file = File::options().read(true).create(true).append(true).open(path).map_err(named)?;
     storage::adopt(path).map_err(named)?;
     let start = Instant::now();
     loop {

@@ -28,7 +28,7 @@ pub(crate) use entry::Entry;
 pub(crate) use lock::Busy;
 pub(crate) use network::Network;
 pub(crate) use sql::{Pruning, Row, StoredValue};
-pub(crate) use target::{Location, Target};
+pub(crate) use target::{Location, Target, after_slashes};
 
 /// A batch is best committed once it holds this many entries...
 pub(crate) const BATCH_ENTRIES: usize = 10_000;

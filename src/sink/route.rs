@@ -22,7 +22,7 @@ use super::target::{Address, Kind, Target};
 use super::{Counts, Entry, Redecoder, Sink, check_version, copies, lock, names, sqlite};
 use crate::archive::merge::{self, Verdict};
 use crate::routing::{Changes, Consumer, Database, Facts, Renderer, Spec, free_path};
-use crate::{files, storage};
+use crate::{files, storage, system};
 
 pub(super) const KIND: Kind = Kind { schemes: &["route"], form: "route:DATABASE?spec=NAME", parse };
 
@@ -51,7 +51,9 @@ fn parse(text: &str, base: &Path) -> Result<Target> {
     let (path, mut options) = Options::split(text)?;
     let spec = options.take("spec").filter(|_| !path.is_empty());
     let spec = spec.with_context(|| format!("expected {}", KIND.form))?;
-    let ledger = options.take("ledger").unwrap_or(format!("{}.route.db", names::safe(&spec)));
+    let ledger = options.take("ledger");
+    let ledger =
+        ledger.unwrap_or(system::storable_name(&(names::safe(&spec) + ".route.db")).into());
     options.finish("spec and ledger")?;
     let database = base.join(unescape(path)?);
     let changed = files::walk(std::slice::from_ref(&database))
@@ -202,7 +204,8 @@ impl Files {
                 self.ledger.execute(note, params![text_of(&free)?, *row])?;
                 *path = free;
             }
-            fs::rename(&*draft, &*path).map_err(|error| storage::named(path, &error))?;
+            system::rename(draft.as_path(), path.as_path())
+                .map_err(|error| storage::named(path, &error))?;
         }
         let hidden: BTreeSet<_> =
             rows.iter().map(|(_, draft, _)| storage::folder_of(draft)).collect();
@@ -257,7 +260,7 @@ fn draft(ledger: &Connection, path: impl FnOnce(i64) -> PathBuf, text: &[u8]) ->
 }
 
 fn sync(folder: &Path) -> Result<()> {
-    Ok(File::open(folder).and_then(|it| it.sync_all()).map_err(|it| storage::named(folder, &it))?)
+    Ok(system::sync_path(folder).map_err(|it| storage::named(folder, &it))?)
 }
 
 fn text_of(path: &Path) -> Result<&str> {

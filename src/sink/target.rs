@@ -9,6 +9,7 @@ use anyhow::{Result, bail, ensure};
 use readout_proto::text::quote;
 
 use super::{Network, Sink};
+use crate::system;
 
 /// A new sink is a module with a [`Kind`], and a line here.
 const KINDS: &[Kind] = &[
@@ -78,6 +79,9 @@ impl Target {
     /// Reads a URL, and the password and CA files it names. Relative paths start at `base`.
     /// The text may hold a password, so it must not be added to an error.
     pub fn parse(text: &str, base: &Path) -> Result<Self> {
+        if system::starts_with_drive(text.trim()) {
+            return Self::parse(&format!("sqlite:{}", text.trim()), base);
+        }
         let is_scheme = |word: &str| word.chars().all(|c| c.is_ascii_alphanumeric() || c == '+');
         let Some((scheme, rest)) = text.trim().split_once(':').filter(|(word, _)| is_scheme(word))
         else {
@@ -89,7 +93,7 @@ impl Target {
         };
         let name = scheme.to_ascii_lowercase();
         match KINDS.iter().find(|kind| kind.schemes.contains(&&*name)) {
-            Some(kind) => (kind.parse)(rest.strip_prefix("//").unwrap_or(rest), base),
+            Some(kind) => (kind.parse)(after_slashes(rest), base),
             None if name == "nats" => {
                 bail!("this build leaves out NATS: build it with the feature \"nats\"")
             }
@@ -127,6 +131,12 @@ impl Target {
     pub fn check(&self) -> Result<bool> {
         self.check_for("check")
     }
+}
+
+/// What follows a scheme's colon, less the slashes of `sqlite://a.db` and `sqlite:///C:/a.db`.
+pub(crate) fn after_slashes(text: &str) -> &str {
+    let text = text.strip_prefix("//").unwrap_or(text);
+    text.strip_prefix('/').filter(|path| system::starts_with_drive(path)).unwrap_or(text)
 }
 
 fn expected() -> String {

@@ -15,6 +15,7 @@ use tokio_postgres::Client;
 use super::Choice;
 use crate::output::STORABLE_SECONDS;
 use crate::sink::{self, Location, Network, Row, Target};
+use crate::system;
 
 /// The longest wait for a writer that is recovering from a crash.
 const PATIENCE: Duration = Duration::from_secs(60);
@@ -142,10 +143,10 @@ impl Database {
 
 fn open_file(path: &Path) -> Result<Database> {
     ensure!(path.try_exists()?, NOTHING_STORED);
-    let path = path.canonicalize()?;
+    let path = system::canonicalize(path)?;
     let mut log = path.clone().into_os_string();
     log.push("-wal");
-    let may_write = |path: &Path| rustix::fs::access(path, rustix::fs::Access::WRITE_OK).is_ok();
+    let may_write = |path: &Path| system::check_write_access(path).is_ok();
     let mut unlocked = None;
     let mode = if Path::new(&log).exists() {
         "mode=ro"

@@ -24,7 +24,8 @@ use readout_proto::Message;
 
 use crate::archive::Archive;
 use crate::config::Config;
-use crate::sink::Target;
+use crate::sink::{Target, after_slashes};
+use crate::system;
 pub(crate) use choice::{Choice, parse_moment, parse_time};
 pub(crate) use values::{Step, Values};
 
@@ -73,9 +74,9 @@ impl Store {
         let text = text.trim();
         let of_archive = |data: &str| Self(Place::Archive(archived::Source::at(data.as_ref())));
         let of_sink = |url: &str| Ok(Self(Place::Sink(Target::parse(url, Path::new(""))?)));
-        match text.split_once(':') {
+        match text.split_once(':').filter(|_| !system::starts_with_drive(text)) {
             Some((scheme, data)) if scheme.eq_ignore_ascii_case("archive") => {
-                let data = data.strip_prefix("//").unwrap_or(data);
+                let data = after_slashes(data);
                 ensure!(!data.is_empty(), "the path is missing: archive:DATA-FOLDER");
                 Ok(of_archive(data))
             }

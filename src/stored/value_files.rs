@@ -3,7 +3,6 @@
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read};
 use std::ops::ControlFlow;
-use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -13,6 +12,7 @@ use readout_decode::Record;
 use super::database::Database;
 use crate::output::read_back;
 use crate::storage::if_present;
+use crate::system::FileExt;
 
 /// Beyond this, a line is not one of ours.
 const MAX_LINE: u64 = 16 << 20;
@@ -54,6 +54,7 @@ impl ValueFiles {
         for entry in walkdir::WalkDir::new(&self.root).sort_by_file_name() {
             let entry = entry?;
             let name = entry.path().strip_prefix(&self.root)?.to_string_lossy();
+            let name = name.replace(std::path::MAIN_SEPARATOR, "/");
             let fits = name.starts_with(&self.start) && name.ends_with(&self.end);
             if !fits || !entry.file_type().is_file() || name.starts_with('.') {
                 continue;
@@ -68,7 +69,7 @@ impl ValueFiles {
                     &mut *take,
                 )
             };
-            read_file(entry.path(), &mut take_line).with_context(|| name.to_string())?;
+            read_file(entry.path(), &mut take_line).with_context(|| name.clone())?;
         }
         Ok(has_met_damage)
     }

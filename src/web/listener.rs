@@ -101,12 +101,7 @@ async fn converse(
     routes: Router,
 ) -> anyhow::Result<()> {
     socket.set_nodelay(true)?;
-    // Ends a connection whose peer has vanished or has stopped reading.
-    #[cfg(target_os = "linux")]
-    rustix::net::sockopt::set_tcp_user_timeout(
-        &socket,
-        settings.timeout.as_millis().min(i32::MAX as u128) as u32,
-    )?;
+    crate::system::give_up_on_peer_after(&socket, settings.timeout)?;
     let socket: Box<dyn Socket> = match settings.tls {
         Some(tls) => {
             let handshake = TlsAcceptor::from(tls).accept(socket);

@@ -34,13 +34,12 @@ impl Status {
         if config.server.hides_hosts && !visit.is_admin() {
             clients.iter_mut().for_each(|client| client.host = "-".into());
         }
-        let disk = rustix::fs::statvfs(&config.data).ok();
         Self {
             now: Timestamp::now(),
             started: monitor.started,
             faults: health::faults(context),
             archive: context.archive.info(),
-            free_bytes: disk.map(|disk| disk.f_bavail.saturating_mul(disk.f_frsize)),
+            free_bytes: crate::system::free_bytes(&config.data).ok(),
             inputs: monitor.inputs.all(),
             jobs: monitor.jobs.all(),
             clients,

@@ -1,26 +1,25 @@
 //! Warnings about who can read or change the configuration file.
 
 use std::io;
-use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 
 use toml_edit::visit::{self, Visit};
 
 use crate::cli::say;
-use crate::storage;
+use crate::{storage, system};
 
 pub(super) fn warn_of_permissions(path: &Path) -> io::Result<()> {
-    let (mode, name) = (path.metadata()?.permissions().mode(), path.display());
-    if mode & 0o002 != 0 {
+    let (exposure, name) = (system::exposure(path)?, path.display());
+    if let Some(remedy) = exposure.to_stop_writing {
         say(format_args!(
-            "warning: anyone can write to {name}, and so have its passwords sent elsewhere; run chmod o-w on it"
+            "warning: anyone can write to {name}, and so have its passwords sent elsewhere; {remedy}"
         ));
     }
     let mut search = PasswordSearch(false);
     storage::read_text(path)?.parse().iter().for_each(|document| search.visit_document(document));
-    if mode & 0o004 != 0 && search.0 {
+    if let Some(remedy) = exposure.to_stop_reading.filter(|_| search.0) {
         say(format_args!(
-            "warning: {name} holds a password, and anyone can read it; run chmod o-r on it, or use password-file"
+            "warning: {name} holds a password, and anyone can read it; {remedy}, or use password-file"
         ));
     }
     Ok(())

@@ -1,8 +1,9 @@
 //! Turns `getDcpMessages`'s way of writing flags into one that clap reads the same.
 
-use std::ffi::{OsStr, OsString};
-use std::os::unix::ffi::{OsStrExt, OsStringExt};
+use std::ffi::OsString;
 use std::path::Path;
+
+use crate::system::argument_from;
 
 const SUBCOMMAND: &str = "get-dcp-messages";
 const ORIGINAL_NAME: &str = "getDcpMessages";
@@ -22,16 +23,16 @@ pub(in crate::cli) fn translate_arguments(all: impl Iterator<Item = OsString>) -
     }
     let mut translated = vec!["readout".into(), SUBCOMMAND.into()];
     while let Some(word) = all.next() {
-        translated.push(match word.as_bytes() {
+        translated.push(match word.as_encoded_bytes() {
             b"-tls" => "--tls".into(),
             [b'-', flag, attached @ ..] if VALUE_FLAGS.contains(flag) => {
                 let value = match attached {
                     [] => all.next(),
-                    _ => Some(OsStr::from_bytes(attached).to_owned()),
+                    _ => Some(argument_from(attached.to_vec())),
                 };
                 match value {
                     Some(value) => {
-                        OsString::from_vec([&[b'-', *flag, b'='], value.as_bytes()].concat())
+                        argument_from([&[b'-', *flag, b'='], value.as_encoded_bytes()].concat())
                     }
                     None => word,
                 }

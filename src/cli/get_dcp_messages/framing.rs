@@ -1,7 +1,6 @@
 //! What `getDcpMessages` writes around each message.
 
 use std::ffi::{OsStr, OsString};
-use std::os::unix::ffi::OsStrExt;
 
 use readout_proto::{Message, Timestamp};
 
@@ -88,7 +87,7 @@ fn escape(bytes: &[u8]) -> Vec<u8> {
 
 fn unescape(text: Option<&OsStr>) -> Vec<u8> {
     let is_octal = |byte: &u8| matches!(byte, b'0'..=b'7');
-    let mut rest = text.unwrap_or_default().as_bytes().iter().copied().peekable();
+    let mut rest = text.unwrap_or_default().as_encoded_bytes().iter().copied().peekable();
     let mut out = Vec::new();
     while let Some(byte) = rest.next() {
         out.push(match rest.next_if(|_| byte == b'\\') {

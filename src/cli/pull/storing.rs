@@ -1,7 +1,6 @@
 //! A pull into sinks: by flags with `--to`, or by the jobs of a configuration file.
 
 use readout_proto::criteria::TimeSpec;
-use tokio::signal::unix::{SignalKind, signal};
 use tokio_util::sync::CancellationToken;
 
 use crate::cli::failure::{Exit, Failure, Outcome};
@@ -18,7 +17,8 @@ pub(super) fn run_job(job: &Job, span: Span) -> Outcome {
     logging::start_for_service(&Source::default());
     block_on_all_cores(async {
         let stop = CancellationToken::new();
-        let followed = until_stopped(pull::follow(job, span, &stop), terminated()?, &stop).await;
+        let followed =
+            until_stopped(pull::follow(job, span, &stop), signals::stopped()?, &stop).await;
         followed.unwrap_or(Ok(())).map_err(Failure::from_fault)
     })
 }
@@ -70,7 +70,7 @@ pub(super) fn run_file(
 
 pub(in crate::cli) async fn run_once(jobs: &[Job], span: Span) -> Outcome {
     let stop = CancellationToken::new();
-    let runs = until_stopped(pull::run_once(jobs, span, &stop), terminated()?, &stop).await;
+    let runs = until_stopped(pull::run_once(jobs, span, &stop), signals::stopped()?, &stop).await;
     let (mut failures, mut is_damaged) = (Vec::new(), false);
     for Ran { label, outcome } in runs.unwrap_or_default() {
         match outcome.map_err(Failure::from_fault) {
@@ -110,18 +110,4 @@ async fn until_stopped<T>(
         outcome = work => Some(outcome),
         () = give_up => None,
     }
-}
-
-fn terminated() -> std::io::Result<impl Future<Output = ()>> {
-    let (mut terminate, mut interrupt) =
-        (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
-    // There is nothing to reload, and a SIGHUP meant for every Readout must not end this one.
-    let hang_up = signal(SignalKind::hangup())?;
-    Ok(async move {
-        let _ignored = hang_up;
-        tokio::select! {
-            _ = terminate.recv() => {}
-            _ = interrupt.recv() => {}
-        }
-    })
 }

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use crate::cli::say;
 use crate::output::{Stream, WholeFile};
 use crate::routing::{Consumer, Facts, Spec, free_path};
-use crate::storage;
+use crate::{storage, system};
 
 pub(super) struct Outlet<'a> {
     spec: &'a Spec,
@@ -22,7 +22,7 @@ impl<'a> Outlet<'a> {
     pub fn open(spec: &'a Spec, is_endless: bool) -> io::Result<Self> {
         let (stream, file): (Stream, _) = match &spec.consumer {
             Consumer::Pipe { is_stderr: true } => (Box::new(io::stderr()), None),
-            Consumer::Pipe { .. } => (Box::new(io::stdout()), None),
+            Consumer::Pipe { .. } => (Box::new(system::stdout()), None),
             Consumer::Directory(_) => (Box::new(io::sink()), None),
             Consumer::File { name, appends } => {
                 let path = name.path(&Facts::of_now(1));

@@ -1,8 +1,7 @@
 //! Listing a watched folder, and moving files out of it.
 
-use std::fs::{self, File, Metadata};
+use std::fs::{self, Metadata};
 use std::io;
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, ensure};
@@ -12,7 +11,7 @@ use super::{Directory, Finished};
 use crate::files::name_of;
 use crate::ingest::Intake;
 use crate::ingest::saved::{Taken, fingerprint};
-use crate::storage;
+use crate::{storage, system};
 
 /// More new files than this wait for a later listing.
 const MAX_NEW: usize = 100_000;
@@ -43,7 +42,7 @@ pub(super) fn list(
     intake: &Intake,
 ) -> anyhow::Result<Listing> {
     let place = || name_of(&settings.path);
-    let root = settings.path.canonicalize().with_context(place)?;
+    let root = system::canonicalize(&settings.path).with_context(place)?;
     root.read_dir().with_context(place)?;
     let done = match &settings.finished {
         Finished::MoveTo(folder) => Some(folder),
@@ -51,10 +50,10 @@ pub(super) fn list(
     };
     let exits = done.into_iter().chain(&settings.bad_path);
     let mut left_out: Vec<PathBuf> =
-        exits.filter_map(|folder| folder.canonicalize().ok()).collect();
+        exits.filter_map(|folder| system::canonicalize(folder).ok()).collect();
     ensure!(!left_out.contains(&root), "{}: done-path and bad-path must differ from path", place());
     // The archive and the accounts would be set aside as damaged files.
-    let data = intake.config.get().data.canonicalize().ok();
+    let data = system::canonicalize(&intake.config.get().data).ok();
     let takes_any_name = settings.prefix.is_empty() && settings.suffix.is_empty();
     ensure!(
         !(data.as_ref() == Some(&root) && takes_any_name && settings.bad_path.is_some()),
@@ -104,7 +103,8 @@ fn is_wanted_file(name: &str, settings: &Directory) -> bool {
 }
 
 fn fingerprint_of(relative: &Path, metadata: &Metadata) -> u64 {
-    let figures = format!("\0{} {}.{}", metadata.len(), metadata.mtime(), metadata.mtime_nsec());
+    let (seconds, nanoseconds) = system::modified(metadata);
+    let figures = format!("\0{} {seconds}.{nanoseconds}", metadata.len());
     fingerprint(&[relative.as_os_str().as_encoded_bytes(), figures.as_bytes()].concat())
 }
 
@@ -133,11 +133,11 @@ impl Entry {
             if let Some(reason) = reason {
                 fs::write(with_suffix(&target, "reason"), reason)?;
             }
-            match fs::rename(&self.path, &target) {
+            match system::rename(&self.path, &target) {
                 Err(error) if error.kind() == io::ErrorKind::CrossesDevices => {
                     copy_durably(&self.path, &target)
                         .inspect_err(|_| drop(fs::remove_file(&target)))?;
-                    fs::remove_file(&self.path)
+                    system::remove_file(&self.path)
                 }
                 outcome => outcome,
             }
@@ -150,8 +150,8 @@ impl Entry {
 
 fn copy_durably(from: &Path, to: &Path) -> io::Result<()> {
     fs::copy(from, to)?;
-    File::open(to)?.sync_all()?;
-    File::open(storage::folder_of(to))?.sync_all()
+    system::sync_path(to)?;
+    system::sync_path(storage::folder_of(to))
 }
 
 fn with_suffix(path: &Path, suffix: impl std::fmt::Display) -> PathBuf {

@@ -147,7 +147,7 @@ impl Watcher {
         }
         let finished = if is_passed_over { &Finished::Keep } else { &self.settings.finished };
         match (reasons.is_empty(), finished, &self.settings.bad_path) {
-            (true, Finished::Delete, _) => std::fs::remove_file(&entry.path),
+            (true, Finished::Delete, _) => crate::system::remove_file(&entry.path),
             (true, Finished::MoveTo(done), _) => entry.move_to(done, None),
             (false, _, Some(bad)) => entry.move_to(bad, Some(&(reasons.join("\n") + "\n"))),
             (true, Finished::Keep, _) | (false, _, None) => {

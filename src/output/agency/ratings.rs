@@ -106,7 +106,7 @@ fn folders_in(path: &Path) -> Result<Vec<([&'static str; 3], PathBuf)>, String> 
 fn expanded(path: &str) -> Result<PathBuf, String> {
     let Some(rest) = path.strip_prefix('$') else { return Ok(path.into()) };
     let (name, rest) = rest.split_once('/').unwrap_or((rest, ""));
-    let start = std::env::var_os(name.trim_matches(['{', '}', '(', ')']))
+    let start = crate::system::variable(name.trim_matches(['{', '}', '(', ')']))
         .ok_or_else(|| format!("{} is not set", quote(name)))?;
     Ok(Path::new(&start).join(rest))
 }

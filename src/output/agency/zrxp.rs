@@ -29,7 +29,7 @@ impl Zrxp {
         let no_value = options.text("RINVAL", "-777");
         let statuses = options.text("statusCodes", "200,120,255");
         let numbers: Option<Vec<u8>> =
-            statuses.split(',').map(|code| code.trim().parse().ok()).collect();
+            statuses.split(',').map(|code| code.trim().parse::<u8>().ok()).collect();
         // It only joins the blocks of several messages, which reads the same.
         options.get("bufferTimeSec");
         Ok(Self {

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, HashMap};
 use anyhow::Result;
 use rusqlite::Connection;
 
-use super::Layout;
+use super::layout::{FileNames, Layout};
 use super::removal::{self, Shape};
 use crate::output::{Fields, MessageWriter, OutputFormat, RecordWriter};
 use crate::sink::sql::{self, KNOWN_COLUMNS, StoredValue, Tables};
@@ -59,6 +59,7 @@ pub(super) fn take(
     MessageWriter::new(&mut message_header, layout.format).flush()?;
     RecordWriter::new(&mut value_header, layout.format).flush()?;
 
+    let mut names = FileNames::default();
     let [mut messages, mut values] = [(); 2].map(|()| BTreeMap::<String, Vec<Change>>::new());
     ledger.scan("SELECT * FROM changed_messages ORDER BY rowid", &mut |row| {
         let (known, is_added, mut text) =
@@ -66,7 +67,7 @@ pub(super) fn take(
         let (id, message) = (known.id, &known.message);
         MessageWriter::new(&mut text, layout.format).without_header().write(message)?;
         let platform = sql::platform_name(message.platform().as_str());
-        let name = layout.messages.fill(&platform, Some(message.transmitted()), id);
+        let name = names.of(layout.messages.fill(&platform, Some(message.transmitted()), id));
         messages.entry(name).or_default().push(Change { is_added, text, record: (id, 0) });
         Ok(())
     })?;
@@ -80,7 +81,7 @@ pub(super) fn take(
             .in_zone(layout.time_zone.clone())
             .without_header()
             .write(&record)?;
-        let name = layout.values.fill(&record.platform, record.time, id);
+        let name = names.of(layout.values.fill(&record.platform, record.time, id));
         values.entry(name).or_default().push(Change { is_added, text, record: (id, variant) });
     }
     discard(ledger)?;

@@ -1,5 +1,6 @@
 //! A `dir:` URL: which file each message and value goes to.
 
+use std::collections::HashMap;
 use std::num::NonZeroU16;
 use std::path::{Path, PathBuf};
 
@@ -10,6 +11,7 @@ use readout_proto::text::quote;
 use crate::output::{self, OutputFormat};
 use crate::sink::names;
 use crate::sink::options::{Options, unescape};
+use crate::system;
 
 const WHOLE_FILES: &str =
     "these files grow line by line, and readout export writes other forms from them";
@@ -94,6 +96,21 @@ impl Layout {
     }
 }
 
+/// Gives each file of a commit one name that the system can store. Where case is ignored, `a` and
+/// `A` must not be edited as two files: one edit would overwrite the other.
+#[derive(Default)]
+pub(super) struct FileNames(HashMap<String, String>);
+
+impl FileNames {
+    pub fn of(&mut self, wanted: String) -> String {
+        if !system::IGNORES_CASE {
+            return wanted;
+        }
+        let name = wanted.split('/').map(system::storable_name).collect::<Vec<_>>().join("/");
+        self.0.entry(name.to_uppercase()).or_insert(name).clone()
+    }
+}
+
 /// A path below the folder, with fields in braces.
 #[derive(Clone, PartialEq)]
 pub(super) struct Template(Vec<Piece>);
@@ -133,6 +150,10 @@ impl Template {
             ensure!(
                 longest.split('/').all(is_sound) && !longest.contains(char::is_control),
                 "must be a relative path whose parts start with no dot and stay under 256 bytes"
+            );
+            ensure!(
+                longest.split('/').all(|part| system::storable_name(part) == part),
+                "must have / between its parts, and each must be a name that this system allows"
             );
         }
         Ok(template)

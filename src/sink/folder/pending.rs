@@ -6,7 +6,6 @@
 use std::collections::BTreeSet;
 use std::fs::{self, File};
 use std::io::{self, BufReader, BufWriter, Seek, Write};
-use std::os::unix::fs::{FileExt, MetadataExt};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
@@ -15,10 +14,7 @@ use rusqlite::Connection;
 use super::changes::Edit;
 use super::{Layout, private, removal};
 use crate::storage::{self, if_present};
-
-/// Beyond this many files, one flush of the whole file system is quicker than one for each.
-#[cfg(target_os = "linux")]
-const MANY_FILES: usize = 200;
+use crate::system::{self, FileExt, Flusher};
 
 enum Action {
     Append { start: u64 },
@@ -121,7 +117,7 @@ pub(super) fn make_folder(folder: &Path) -> io::Result<()> {
 }
 
 fn move_into_place(draft: &Path, path: &Path) -> io::Result<()> {
-    match fs::rename(draft, path) {
+    match system::rename(draft, path) {
         Err(error) if error.kind() == io::ErrorKind::CrossesDevices => {}
         outcome => return outcome,
     }
@@ -130,10 +126,10 @@ fn move_into_place(draft: &Path, path: &Path) -> io::Result<()> {
     let nearby = folder.join(".readout-draft");
     fs::copy(draft, &nearby)?;
     storage::adopt(&nearby)?;
-    File::open(&nearby)?.sync_all()?;
-    fs::rename(&nearby, path)?;
-    File::open(folder)?.sync_all()?;
-    fs::remove_file(draft)
+    system::sync_path(&nearby)?;
+    system::rename(&nearby, path)?;
+    system::sync_path(folder)?;
+    system::remove_file(draft)
 }
 
 fn append(path: &Path, start: u64, header: &[u8], lines: &[u8]) -> io::Result<()> {
@@ -149,22 +145,10 @@ fn append(path: &Path, start: u64, header: &[u8], lines: &[u8]) -> io::Result<()
 }
 
 fn sync(paths: &BTreeSet<PathBuf>) -> Result<()> {
-    let mut flushed_devices = Vec::<u64>::new();
+    let mut flusher = Flusher::for_paths(paths.len());
     for path in paths {
-        let named = || path.display().to_string();
         // A reader may take a file away as soon as it is there.
-        let Some(found) = if_present(path.metadata()).with_context(named)? else { continue };
-        if flushed_devices.contains(&found.dev()) {
-            continue;
-        }
-        let Some(file) = if_present(File::open(path)).with_context(named)? else { continue };
-        #[cfg(target_os = "linux")]
-        if paths.len() > MANY_FILES {
-            rustix::fs::syncfs(file).with_context(named)?;
-            flushed_devices.push(found.dev());
-            continue;
-        }
-        file.sync_all().with_context(named)?;
+        if_present(flusher.sync(path)).with_context(|| path.display().to_string())?;
     }
     Ok(())
 }

@@ -53,6 +53,10 @@ impl Servers {
         let mut config = self.config.clone();
         config.host(host).port(port);
         let addresses: Vec<Option<IpAddr>> = if host.starts_with('/') {
+            ensure!(
+                crate::system::HAS_UNIX_SOCKETS,
+                "this system has no Unix sockets: name a host"
+            );
             config.ssl_mode(SslMode::Disable);
             vec![None]
         } else {

@@ -5,18 +5,16 @@ mod tables;
 
 use std::fmt;
 use std::fs::File;
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail, ensure};
 use rusqlite::{Connection, ErrorCode, FileControl, OpenFlags, TransactionBehavior};
-use rustix::fs::Access;
 
 use super::sql::Tables;
 use super::target::{Address, Kind, Location, Target};
 use super::{Counts, Entry, Progress, Pruning, Redecoder, Sink, check_version, lock, names, sql};
-use crate::storage;
+use crate::{storage, system};
 pub(super) use tables::Writer;
 
 pub(super) const KIND: Kind = Kind { schemes: &["sqlite"], form: "sqlite:PATH", parse };
@@ -64,7 +62,7 @@ impl fmt::Display for DatabaseFile {
 pub(super) struct Database {
     pub connection: Connection,
     path: PathBuf,
-    inode: u64,
+    file_number: u64,
     job: String,
     _lock: Option<File>,
 }
@@ -90,14 +88,14 @@ impl Database {
         connection.pragma_update(None, "wal_autocheckpoint", LOG_PAGES)?;
         connection.set_prepared_statement_cache_capacity(64);
         let _lock = job.map(|job| lock_job(path, job)).transpose()?;
-        let (inode, path) = (path.metadata()?.ino(), path.to_owned());
-        Ok(Self { connection, path, inode, job: job.unwrap_or_default().to_owned(), _lock })
+        let (file_number, path) = (system::file_number(path)?, path.to_owned());
+        Ok(Self { connection, path, file_number, job: job.unwrap_or_default().to_owned(), _lock })
     }
 
     /// Runs `work` in a transaction, and commits unless it fails.
     pub fn write<T>(&mut self, work: impl FnOnce(&Writer<'_>, &str) -> Result<T>) -> Result<T> {
         // SQLite would go on writing to a file that nobody can open any more.
-        let is_there = self.path.metadata().is_ok_and(|file| file.ino() == self.inode);
+        let is_there = system::file_number(&self.path).is_ok_and(|it| it == self.file_number);
         ensure!(is_there, "the database has been moved or deleted");
         let transaction =
             self.connection.transaction_with_behavior(TransactionBehavior::Immediate)?;
@@ -209,11 +207,11 @@ pub(super) fn check_writable(path: &Path) -> Result<()> {
     if !nearest.is_dir() {
         bail!("{} is not a folder", nearest.display());
     }
-    rustix::fs::access(nearest, Access::WRITE_OK | Access::EXEC_OK)
+    system::check_write_access(nearest)
         .with_context(|| format!("cannot write in {}", nearest.display()))?;
     if path.exists() {
         ensure!(!path.is_dir(), "{} is a folder", path.display());
-        rustix::fs::access(&path, Access::WRITE_OK)
+        system::check_write_access(&path)
             .with_context(|| format!("cannot write to {}", path.display()))?;
     }
     Ok(())

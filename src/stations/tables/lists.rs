@@ -107,7 +107,7 @@ fn time_of_day(text: &str) -> Option<u32> {
 
 /// Seconds, from `1h`, `1:00:00`, or one or two numbers of which the last counts `unit` seconds.
 fn length(text: &str, unit: u32) -> Option<u32> {
-    let parts: Option<Vec<u16>> = text.split(':').map(|part| part.parse().ok()).collect();
+    let parts: Option<Vec<u16>> = text.split(':').map(|part| part.parse::<u16>().ok()).collect();
     let Some(parts) = parts else {
         return text.parse::<SignedDuration>().ok()?.as_secs().try_into().ok();
     };

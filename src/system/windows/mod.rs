@@ -1,0 +1,7 @@
+//! Windows.
+
+pub(super) mod access;
+pub(super) mod files;
+pub(super) mod names;
+pub(super) mod process;
+pub(super) mod sockets;
