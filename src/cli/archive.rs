@@ -3,10 +3,10 @@
 use std::io::{self, Write};
 
 use bytesize::ByteSize;
+use readout_proto::text::counted;
 
 use super::failure::{Exit, Failure, Outcome};
 use super::options::Installation;
-use super::tally::counted;
 use crate::archive::{self, ArchiveError, Info};
 
 #[derive(clap::Args)]

@@ -6,11 +6,11 @@ mod permissions;
 use std::io::{self, Write};
 
 use jiff::Timestamp;
+use readout_proto::text::counted;
 
 use super::failure::{Failure, Outcome};
 use super::options::Installation;
 use super::say;
-use super::tally::counted;
 use crate::accounts::{Accounts, Lists};
 use crate::config::{Config, Job, Schedule};
 use connect::connect;
@@ -36,8 +36,7 @@ pub(super) fn run(args: Args) -> Outcome {
     warn_of_permissions(path)?;
     Lists::shared(&config.server.netlists).check()?;
     config.jobs.iter().try_for_each(|job| check_shared_lists(job, &config))?;
-    let (inputs, jobs) =
-        (counted(config.inputs.len() as u64, "input"), counted(config.jobs.len() as u64, "job"));
+    let (inputs, jobs) = (counted(config.inputs.len(), "input"), counted(config.jobs.len(), "job"));
     writeln!(io::stdout(), "{}: valid, with {inputs} and {jobs}", path.display())?;
     config.jobs.iter().try_for_each(describe)?;
     if args.connect { super::block_on(connect(&config)) } else { Ok(()) }

@@ -3,11 +3,11 @@
 use std::path::Path;
 
 use anyhow::Context;
+use readout_proto::text::counted;
 
 use super::failure::{Failure, Outcome};
 use super::progress;
 use super::quiet::say;
-use super::tally::counted;
 use crate::sink::Target;
 
 #[derive(clap::Args)]

@@ -7,9 +7,10 @@ use std::sync::Arc;
 
 use readout_decode::draft::{Draft, Verdict};
 use readout_proto::Message;
+use readout_proto::text::counted;
 
 use super::failure::{Exit, Failure, Outcome};
-use super::tally::{Tally, counted};
+use super::tally::Tally;
 use super::{from, logging};
 use crate::files::{self, Content, PathError};
 use crate::stored::Choice;
@@ -43,7 +44,7 @@ pub(super) fn run(args: Args) -> Outcome {
         return Err(Failure::new(Exit::Failed, "no message was found to draft from"));
     }
     let (existing, mut verdicts) = (Arc::new(existing), BTreeMap::<Verdict, u64>::new());
-    let summary = counted(stations.len() as u64, "station");
+    let summary = counted(stations.len(), "station");
     for mut messages in stations.into_values() {
         let draft = Draft::of(messages.make_contiguous(), &existing);
         writeln!(io::stdout(), "{}", draft.toml)?;

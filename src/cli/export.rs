@@ -3,11 +3,12 @@
 use std::path::PathBuf;
 
 use readout_decode::Quality;
+use readout_proto::text::counted;
 
 use super::failure::{Failure, Outcome};
 use super::from::{self, ChoiceFlags};
 use super::progress;
-use super::tally::{Tally, counted};
+use super::tally::Tally;
 use super::writing::{ValueOutput, WriterFlags};
 use crate::config::Decoding;
 use crate::output::{Options, parse_quality};

@@ -8,10 +8,11 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use readout_proto::criteria::TimeSpec;
+use readout_proto::text::counted;
 use readout_proto::{Criteria, DEFAULT_PORT, Layout, Message, Retrieval};
 
 use super::failure::{Exit, Failure, Outcome};
-use super::tally::{Tally, counted};
+use super::tally::Tally;
 use crate::client::{Client, Endpoint, Fetched, TlsMode};
 use crate::{config, storage};
 pub(super) use arguments::translate_arguments;

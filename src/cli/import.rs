@@ -3,11 +3,12 @@
 use std::path::{Path, PathBuf};
 
 use readout_proto::Message;
+use readout_proto::text::counted;
 
 use super::failure::{Exit, Failure, Outcome};
 use super::options::Installation;
 use super::progress;
-use super::tally::{Tally, counted};
+use super::tally::Tally;
 use crate::archive::handoff::{Appender, Displaced, Limit};
 use crate::archive::{Fate, Stamp};
 use crate::files::{self, Messages, PathError};

@@ -5,11 +5,11 @@ use std::time::Duration;
 
 use anyhow::{Context, ensure};
 use jiff::Timestamp;
+use readout_proto::text::counted;
 
 use super::failure::{Failure, Outcome};
 use super::progress;
 use super::quiet::say;
-use super::tally::counted;
 use crate::sink::{Pruning, Target};
 use crate::stored::parse_moment;
 

@@ -6,11 +6,12 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, ensure};
 use readout_proto::criteria::Filter;
 use readout_proto::packed::{self, Packed};
+use readout_proto::text::counted;
 use readout_proto::{Message, PlatformId, Timestamp};
 
 use super::decode::parse_time;
 use super::failure::{Failure, Outcome};
-use super::tally::{Tally, counted};
+use super::tally::Tally;
 use crate::config::{Config, Decoding, Job, Refused, Source};
 use crate::sink::{Entry, Stored, Target};
 

@@ -9,11 +9,12 @@ use anyhow::Context;
 use readout_decode::Decoder;
 use readout_proto::criteria::Filter;
 use readout_proto::packed::{Packed, pack};
+use readout_proto::text::counted;
 use readout_proto::{Criteria, Message, Timestamp};
 
 use super::failure::{Exit, Failure, Outcome};
 use super::pull::Fetching;
-use super::tally::{Tally, counted};
+use super::tally::Tally;
 use crate::client::Endpoint;
 use crate::config::{Decoding, expand_file_times};
 use crate::files;

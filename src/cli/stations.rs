@@ -5,11 +5,12 @@ use std::sync::Arc;
 
 use jiff::tz::TimeZone;
 use readout_proto::Timestamp;
+use readout_proto::text::counted;
 
 use super::failure::{Exit, Failure, Outcome};
 use super::from::{ChoiceFlags, Viewed};
 use crate::config::Config;
-use crate::health::{KnownOutages, Period, Row, RowFormat, Survey, Traffic, counted, write_rows};
+use crate::health::{KnownOutages, Period, Row, RowFormat, Survey, Traffic, write_rows};
 
 /// A longer report is not read.
 const MAX_REPORTED: usize = 50;
@@ -88,7 +89,7 @@ fn report(
     general.iter().try_for_each(|problem| writeln!(out, "{problem}"))?;
     if !rows.is_empty() {
         let verb = if rows.len() == 1 { "needs" } else { "need" };
-        writeln!(out, "{} of {} {verb} attention:", rows.len(), counted(total as i64, "station"))?;
+        writeln!(out, "{} of {} {verb} attention:", rows.len(), counted(total, "station"))?;
     }
     for row in rows.iter().take(MAX_REPORTED) {
         let who = printable(format!("{} {}", row.id, row.name()).trim());

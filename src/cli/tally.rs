@@ -7,6 +7,7 @@ use std::mem::replace;
 
 use indicatif::ProgressBar;
 use readout_decode::{Decoded, Platforms, Problem, ProblemKind, Record};
+use readout_proto::text::counted;
 
 use super::failure::{Exit, Failure, Outcome};
 use super::quiet;
@@ -213,8 +214,4 @@ impl Tally {
             _ => Err(Failure::new(Exit::Damaged, "some input was damaged")),
         }
     }
-}
-
-pub(super) fn counted(count: u64, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }

@@ -18,7 +18,7 @@ mod traffic;
 pub(crate) use feed::KnownOutages;
 pub(crate) use history::signal_strength;
 pub(crate) use latest::{LOW_VOLTS, SensorRank};
-pub(crate) use prose::{counted, period};
+pub(crate) use prose::period;
 pub(crate) use report::{Fault, Incident, State};
 pub(crate) use rows::{RowFormat, write_rows};
 pub(crate) use survey::{Hour, Row, Survey};

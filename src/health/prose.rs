@@ -2,6 +2,7 @@
 
 use jiff::tz::TimeZone;
 use readout_proto::Timestamp;
+use readout_proto::text::counted;
 
 use super::{Fault, LOW_VOLTS, Row, State, Survey};
 
@@ -19,10 +20,6 @@ pub(crate) fn period(seconds: i64) -> String {
         (0, _) => format!("{sign}{} {}", large.0, large.1),
         _ => format!("{sign}{} {} {} {}", large.0, large.1, small.0, small.1),
     }
-}
-
-pub(crate) fn counted(number: i64, noun: &str) -> String {
-    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }
 
 fn minute(second: i64, zone: &TimeZone) -> String {

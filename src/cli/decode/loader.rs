@@ -4,9 +4,10 @@ use std::io;
 use std::thread::JoinHandle;
 
 use readout_decode::{Problem, Record};
+use readout_proto::text::counted;
 
 use super::destination::{Destination, Input};
-use crate::cli::tally::{Tally, counted};
+use crate::cli::tally::Tally;
 use crate::sink::{BATCH_BYTES, BATCH_ENTRIES, Counts, Entry, Sink, Target};
 
 /// A data file is cut into entries of this many values. Where it is cut decides what a record with

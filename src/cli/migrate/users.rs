@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use anyhow::Context;
+use readout_proto::text::counted;
 use readout_proto::text::{self, quote};
 use readout_proto::{Netlist, time};
 
@@ -10,7 +11,6 @@ use super::Migration;
 use super::ledger::Verdict;
 use crate::accounts::{Account, Accounts, Bookmark, Lists, check_user_name};
 use crate::cli::say;
-use crate::cli::tally::counted;
 use crate::opendcs::{Users, entries};
 use crate::storage;
 

@@ -3,12 +3,13 @@
 use std::io;
 
 use readout_decode::Decoder;
+use readout_proto::text::counted;
 use readout_proto::{Criteria, Message};
 
 use super::fetching::Fetching;
 use crate::cli::failure::Outcome;
 use crate::cli::progress;
-use crate::cli::tally::{Tally, counted};
+use crate::cli::tally::Tally;
 use crate::cli::writing::{ValueOutput, WriterFlags};
 use crate::client::Endpoint;
 use crate::config::Decoding;

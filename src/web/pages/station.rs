@@ -6,15 +6,14 @@ use jiff::tz::TimeZone;
 use maud::{Markup, html};
 use readout_decode::Name;
 use readout_decode::draft::raw_numbers;
+use readout_proto::text::counted;
 use readout_proto::{PlatformId, Timestamp};
 
 use super::series::{Findings, MAX_POINTS, MAX_SERIES, Series};
 use super::words::{count, local, prose, relative, sentence, span_of};
 use super::{Frame, condition, plot, tile, value_table};
 use crate::context::blocking;
-use crate::health::{
-    DEFAULT_DAYS, Fault as Lapse, Incident, Period, Row, State, Survey, counted, period,
-};
+use crate::health::{DEFAULT_DAYS, Fault as Lapse, Incident, Period, Row, State, Survey, period};
 use crate::stations::{DAY, Place};
 use crate::web::access::Visit;
 use crate::web::fault::{Answer, Fault};

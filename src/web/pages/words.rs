@@ -16,7 +16,7 @@ pub(super) fn count(number: impl ToString) -> String {
 }
 
 pub(super) fn counted(number: usize, noun: &str) -> String {
-    format!("{} {noun}{}", count(number), if number == 1 { "" } else { "s" })
+    readout_proto::text::counted(count(number), noun)
 }
 
 pub(super) fn size(bytes: u64) -> String {
