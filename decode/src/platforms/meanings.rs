@@ -23,6 +23,7 @@ const SCHEDULE: Keys = Keys::INTERVAL.union(Keys::PHASE).union(Keys::ORDER);
 const ROWS: Keys = SCHEDULE.union(Keys::COUNT).union(Keys::DELAY);
 const TABLE: Keys = ROWS
     .union(Keys::INTERLEAVED)
+    .union(Keys::ROWS)
     .union(Keys::LEADING)
     .union(Keys::TRAILING)
     .union(Keys::TIME)

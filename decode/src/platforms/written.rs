@@ -205,7 +205,8 @@ impl Written {
                 || (column.name.is_empty() || names.insert(column.name.clone()))
                     && labels.insert(column.label().to_owned());
             let is_dated = column.interval.is_some() || is_sensor && !in_rows.is_empty();
-            let checked = check(&column, is_new, is_dated)
+            let is_in_rows = is_sensor && in_rows.is_empty() && self.interleaved == Some(true);
+            let checked = check(&column, is_new, is_dated, is_in_rows)
                 .and_then(|()| size.map_or(Ok(()), |size| size(&column).map(drop)));
             match checked {
                 Ok(()) => Ok(column),
@@ -220,7 +221,12 @@ impl Written {
     }
 }
 
-fn check(column: &Sensor, is_new: bool, is_dated: bool) -> Result<(), &'static str> {
+fn check(
+    column: &Sensor,
+    is_new: bool,
+    is_dated: bool,
+    is_in_rows: bool,
+) -> Result<(), &'static str> {
     let has_several = matches!(column.count, Some(Count::Exactly(2..)));
     if column.name.is_empty() && column.gives_values() {
         Err("`name` is missing")
@@ -228,6 +234,8 @@ fn check(column: &Sensor, is_new: bool, is_dated: bool) -> Result<(), &'static s
         Err("`name` or `label` is used twice; a message's second HG has the label \"HG#2\"")
     } else if has_several && !is_dated && column.gives_values() {
         Err("`interval` is needed with a `count` above 1")
+    } else if column.rows.is_some() && !is_in_rows {
+        Err("`rows` is for `sensors` with `interleaved = true` and no `time` column")
     } else {
         column.check()
     }

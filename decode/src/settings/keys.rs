@@ -22,6 +22,7 @@ bitflags::bitflags! {
         const APPEND = 1 << 15;
         const TIME_ZONE = 1 << 16;
         const SEPARATORS = 1 << 17;
+        const ROWS = 1 << 18;
     }
 }
 

@@ -25,6 +25,9 @@ pub(crate) struct Sensor {
     pub shef: Option<Name>,
     #[serde(deserialize_with = "values::count")]
     pub count: Option<Count>,
+    /// In place of `count`, the rows of an interleaved table that it is in: from 0, ascending.
+    #[serde(deserialize_with = "values::rows")]
+    pub rows: Option<Box<[u16]>>,
     /// Seconds between values, above 0.
     #[serde(deserialize_with = "values::interval")]
     pub interval: Option<i64>,
@@ -174,9 +177,10 @@ impl Sensor {
             (None, Some(is_signed)) => (usual.and_then(|it| it.with_sign(is_signed)), self.signed),
             own => own,
         };
+        let count = self.count.or(self.count_of_rows()).or(defaults.count);
         Self {
             unit: if self.unit.is_empty() { defaults.unit.clone() } else { self.unit },
-            count: self.count.or(defaults.count),
+            count,
             interval: self.interval.or(defaults.interval),
             phase: self.phase.or(defaults.phase),
             delay: self.delay.or(defaults.delay),
@@ -194,6 +198,10 @@ impl Sensor {
         }
     }
 
+    fn count_of_rows(&self) -> Option<Count> {
+        self.rows.as_ref().map(|rows| Count::Exactly(rows.len() as u16))
+    }
+
     /// The same defaults for a column that may hold some other quantity than the sensors do.
     pub fn without_scale(&self) -> Self {
         let unit = Name::default();
@@ -205,6 +213,7 @@ impl Sensor {
         Keys::given([
             (Keys::LABEL, self.label.is_some()),
             (Keys::COUNT, self.count.is_some()),
+            (Keys::ROWS, self.rows.is_some()),
             (Keys::INTERVAL, self.interval.is_some()),
             (Keys::PHASE, self.phase.is_some()),
             (Keys::DELAY, self.delay.is_some()),
@@ -226,6 +235,8 @@ impl Sensor {
             Err("`scale` is 0, which would erase every value")
         } else if self.signed.is_some() && self.signed != has_sign {
             Err("`signed` and `number` disagree")
+        } else if self.rows.is_some() && self.count != self.count_of_rows() {
+            Err("`count` and `rows` disagree")
         } else if self.time.is_some() && self.skip > 0 {
             Err("a column cannot have both `time` and `skip`")
         } else if self.time.is_some() && (self.scale.is_some() || self.offset.is_some()) {

@@ -80,6 +80,15 @@ pub(super) fn count<'de, D: Deserializer<'de>>(input: D) -> Result<Option<Count>
     count.map(Some).ok_or_else(|| Error::custom(format!("expected 1 to {MAX_COUNT}, or \"all\"")))
 }
 
+/// Users count rows from 1.
+pub(super) fn rows<'de, D: Deserializer<'de>>(input: D) -> Result<Option<Box<[u16]>>, D::Error> {
+    let from_0 = |rows: &Vec<Value>| rows.iter().map(|row| Some(positive(row)? - 1)).collect();
+    let rows: Option<Box<[u16]>> = Value::deserialize(input)?.as_array().and_then(from_0);
+    rows.filter(|rows| !rows.is_empty() && rows.is_sorted_by(|a, b| a < b)).map(Some).ok_or_else(
+        || Error::custom(format!("expected ascending rows from 1 to {MAX_COUNT}, such as [1, 5]")),
+    )
+}
+
 pub(super) fn skipped<'de, D: Deserializer<'de>>(input: D) -> Result<u16, D::Error> {
     let value = Value::deserialize(input)?;
     let skipped = value.as_bool().map(u16::from).or_else(|| positive(&value));

@@ -40,7 +40,7 @@ const SHARED_KEYS: &[&str] = &[
     "max = -1e300",
     "missing = [FIRST]",
 ];
-const SENSOR_KEYS: &[&str] = &["label = 'other'", "skip = true", "time = 'age'"];
+const SENSOR_KEYS: &[&str] = &["label = 'other'", "skip = true", "time = 'age'", "rows = [2]"];
 
 /// The settings that a format needs, its sensors' names, and a payload whose first value is negative.
 fn gauge_sample(format: &str) -> Option<(&'static str, &'static str, Vec<u8>)> {

@@ -1,6 +1,6 @@
 //! Tables that settings describe, and the makers' formats built on them.
 
-use readout_decode::{Decoded, ProblemKind};
+use readout_decode::{Decoded, Platforms, ProblemKind};
 use readout_proto::Message;
 
 use crate::goes_support::*;
@@ -51,6 +51,33 @@ fn each_layout_and_order_puts_the_same_values_at_the_same_times() {
             );
             assert_eq!(decoded.problems, []);
         }
+    }
+}
+
+#[test]
+fn a_slower_sensor_may_be_in_only_some_rows() {
+    let with = |keys: &str, interleaved: bool| {
+        format!(
+            "interleaved = {interleaved}\ncount = 4\ninterval = '15m'\n\
+             sensors = [{{ name = 'b', interval = '30m', {keys} }}, {{ name = 'a' }}]"
+        )
+    };
+    let data = " 4\n20 3\n2\n10 1";
+    assert_eq!(
+        rows(&table("text", &with("rows = [2, 4]", true), data)),
+        ["11:15 a=1", "11:30 b=10", "11:30 a=2", "11:45 a=3", "12:00 b=20", "12:00 a=4"]
+    );
+    let mistakes = [
+        ("rows = [2, 4]", false, "`rows` is for `sensors` with `interleaved = true`"),
+        ("rows = [2, 4], count = 3", true, "`count` and `rows` disagree"),
+        ("rows = [4, 2]", true, "expected ascending rows"),
+        ("rows = [0]", true, "expected ascending rows"),
+        ("rows = []", true, "expected ascending rows"),
+    ];
+    for (keys, interleaved, reason) in mistakes {
+        let text = format!("[[platform]]\nid = 'CE000001'\n{}", with(keys, interleaved));
+        let problems = Platforms::default().add_file("a.toml", text.as_bytes()).unwrap();
+        assert!(problems[0].reason.contains(reason), "{problems:?}");
     }
 }
 

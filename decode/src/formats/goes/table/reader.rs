@@ -53,7 +53,7 @@ struct Placed<'a> {
     size: usize,
     count: usize,
     start: usize,
-    /// From one value to the next. `None` where columns take turns and some run out early.
+    /// From one value to the next. `None` where columns take turns and some are not in every row.
     stride: Option<usize>,
 }
 
@@ -203,7 +203,7 @@ impl<'a> Table<'a> {
         }
         let sensors = &mut placed[self.leading.len()..][..self.sensors.len()];
         if self.is_interleaved && !sensors.is_empty() {
-            let is_even = sensors.iter().all(|column| column.count == sensors[0].count);
+            let is_even = sensors.iter().all(|column| column.is_in_step_with(&sensors[0]));
             let (mut start, row) = (sensors[0].start, sensors.iter().map(|it| it.size).sum());
             for column in sensors {
                 (column.start, column.stride) = (start, is_even.then_some(row));
@@ -221,8 +221,9 @@ impl<'a> Table<'a> {
         cells: &impl Cells,
         is_any_count: bool,
     ) -> Result<(), String> {
-        let is_plain =
-            |it: &Placed<'_>| it.count == sensors[0].count && (self.is_interleaved || it.size == 1);
+        let is_plain = |it: &Placed<'_>| {
+            it.is_in_step_with(&sensors[0]) && (self.is_interleaved || it.size == 1)
+        };
         if cells.line_ends().len() < 2 || sensors.is_empty() || !sensors.iter().all(is_plain) {
             return Ok(());
         }
@@ -325,12 +326,25 @@ type Turns<'a> = (&'a [Placed<'a>], &'a [Placed<'a>]);
 
 impl Placed<'_> {
     fn units(&self, index: usize, (before, rest): Turns<'_>) -> Range<usize> {
-        // Each round has one value from every sensor that has any left.
-        let taken = |columns: &[Placed<'_>], first: usize| -> usize {
-            columns.iter().map(|it| it.size * (it.count.min(index + first) - first)).sum()
-        };
-        let offset = self.stride.map_or_else(|| taken(before, 1) + taken(rest, 0), |it| it * index);
-        self.start + offset..self.start + offset + self.size
+        let start = self.stride.map(|stride| self.start + stride * index).unwrap_or_else(|| {
+            let row = self.sensor.rows.as_ref().map_or(index, |rows| rows[index].into());
+            let taken = |columns: &[Placed<'_>], row: usize| -> usize {
+                columns.iter().map(|it| it.size * it.values_before(row)).sum()
+            };
+            before.first().unwrap_or(self).start + taken(before, row + 1) + taken(rest, row)
+        });
+        start..start + self.size
+    }
+
+    fn values_before(&self, row: usize) -> usize {
+        match &self.sensor.rows {
+            Some(rows) => rows.partition_point(|&own| usize::from(own) < row),
+            None => self.count.min(row),
+        }
+    }
+
+    fn is_in_step_with(&self, other: &Self) -> bool {
+        self.count == other.count && self.sensor.rows == other.sensor.rows
     }
 
     fn is_undated(&self, newest: Newest) -> bool {
