@@ -156,6 +156,17 @@ impl<'a> Body<'a> {
         (is_table && size > 0).then_some(Self { size, ..body })
     }
 
+    /// The Unix time at the start of the minute of the transmission.
+    pub fn minute_sent(&self) -> i64 {
+        self.message.transmitted().as_second().div_euclid(60) * 60
+    }
+
+    /// Seconds from the newest value to that minute, if the header says.
+    pub fn age(&self) -> Option<i64> {
+        let Front::SutronB { .. } = self.front else { return None };
+        digit(self.message.payload()[self.data.start - 1]).map(|minutes| 60 * i64::from(minutes))
+    }
+
     /// Where in the payload the bytes that count are, and on which lines.
     fn bytes(&self) -> impl Iterator<Item = (usize, usize)> {
         let (is_binary, mut line) = (self.front == Front::Binary, 0);

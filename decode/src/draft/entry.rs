@@ -13,7 +13,6 @@ use super::fit::fit;
 use super::kinds::Scope;
 use super::layout::{Layout, Series, duration, order_name};
 use super::toml_text::TomlText;
-use crate::formats::goes::pseudobinary::digit;
 use crate::settings::NumberType;
 
 /// How many of a sensor's values its comment shows.
@@ -115,16 +114,16 @@ impl Entry<'_> {
         let all = &self.layout.series;
         let alike =
             |it: &Series| all.iter().filter(|other| self.timing(other) == self.timing(it)).count();
-        all.iter().rev().max_by_key(|series| (series.count() > 1, alike(series))).unwrap_or(&all[0])
+        all.iter()
+            .rev()
+            .max_by_key(|it| (it.count() > 1, !self.layout.skips_rows(it), alike(it)))
+            .unwrap_or(&all[0])
     }
 
     /// A series' count and interval. Where the traffic shows no interval, the commonest that fits.
     fn timing(&self, series: &Series) -> (usize, Option<i64>) {
         let period = self.findings.traffic.period();
-        let guess = || {
-            let spread = period.unwrap_or(3600) / series.count() as i64;
-            if spread % 60 == 0 && !series.count().is_multiple_of(4) { spread } else { 900 }
-        };
+        let guess = || self.findings.habits.guess_interval(series.count());
         let is_needed = series.count() > 1 && self.findings.clock.is_none();
         (series.count(), series.interval(period).or_else(|| is_needed.then(guess)))
     }
@@ -181,14 +180,12 @@ impl Entry<'_> {
         }
         if runs > 0 {
             let odds = self.against("the other order", |rival| rival.order != layout.order);
-            let reason = format!("judged by how messages join up; {odds}");
-            let is_known =
-                self.front().group().is_some() && self.findings.traffic.period().is_none();
-            self.set_text(
-                "order",
-                order_name(layout.order),
-                if is_known { "Sutron's own" } else { &reason },
-            );
+            let reason = match (self.findings.traffic.period(), self.front().group()) {
+                (Some(_), _) => &format!("judged by how messages join up; {odds}"),
+                (None, Some(_)) => "Sutron's own",
+                (None, None) => "a guess",
+            };
+            self.set_text("order", order_name(layout.order), reason);
         }
     }
 
@@ -207,10 +204,8 @@ impl Entry<'_> {
 
     /// Seconds by which a Sutron logger measures after the marks of its shortest interval.
     fn phase(&self) -> Option<i64> {
-        let Front::SutronB { .. } = self.front() else { return None };
         let body = self.findings.newest();
-        let age = digit(body.message.payload()[self.findings.cells[0].bytes.start - 1])?;
-        let newest = (body.message.transmitted().as_second() / 60 - i64::from(age)) * 60;
+        let newest = body.minute_sent() - body.age()?;
         let intervals = || self.layout.series.iter().filter_map(|series| self.timing(series).1);
         let shortest = intervals().min().filter(|&shortest| Some(shortest) != intervals().max())?;
         Some(newest.rem_euclid(shortest)).filter(|&phase| phase > 0)
@@ -220,13 +215,10 @@ impl Entry<'_> {
         let (findings, layout) = (self.findings, self.layout);
         let usual = self.timing(self.usual());
         // In rows, what comes after the last is listed apart.
-        let runs = layout.series.iter().filter(|series| series.count() > 1);
-        let rows_end =
-            runs.flat_map(|series| &series.places).max().filter(|_| layout.is_interleaved);
-        let is_trailing = |series: &Series| rows_end.is_some_and(|&end| series.places[0] > end);
+        let is_trailing = |series: &Series| layout.is_trailing(series);
         let (mut leading, mut listed, mut trailing) = (Vec::new(), Vec::new(), Vec::new());
         let labels_before =
-            |place: usize| findings.labels.iter().filter(|&&it| it == place).count();
+            |place: usize| findings.traffic.labels.iter().filter(|&&it| it == place).count();
         let label = |keys: &str| (format!("skip = true{keys}"), "a label".to_owned());
         for column in findings.leading_clock.iter().flat_map(|clock| clock.columns()) {
             leading.push((format!("time = \"{column}\""), "dates the newest value".to_owned()));
@@ -235,11 +227,15 @@ impl Entry<'_> {
             listed.push((format!("time = \"{column}\""), "dates the row".to_owned()));
         }
         for (number, series) in (1..).zip(&layout.series) {
-            let mut keys = format!("name = \"sensor{number}\"");
             let (count, interval) = self.timing(series);
-            if count != usual.0 && !is_trailing(series) {
-                keys += &format!(", count = {count}");
-            }
+            let extent = if layout.skips_rows(series) {
+                format!(", rows = {}", layout.slow_rows_from_1())
+            } else if count != usual.0 && !is_trailing(series) {
+                format!(", count = {count}")
+            } else {
+                String::new()
+            };
+            let mut keys = format!("name = \"sensor{number}\"{extent}");
             if let Some(interval) = interval.filter(|_| interval != usual.1 || is_trailing(series))
             {
                 keys += &format!(", interval = \"{}\"", duration(interval));
@@ -249,7 +245,7 @@ impl Entry<'_> {
             let (in_every_row, at_most) =
                 (labels.clone().min().unwrap_or(0), labels.max().unwrap_or(0));
             if layout.is_interleaved {
-                list.extend(repeat_n(label(""), in_every_row));
+                list.extend(repeat_n(label(&extent), in_every_row));
                 leading.extend(repeat_n(
                     label(""),
                     if number == 1 { at_most - in_every_row } else { 0 },

@@ -5,10 +5,10 @@ use readout_proto::Layout as Medium;
 
 use super::body::{Body, Cell, Front};
 use super::clock::Clock;
+use super::habits::Habits;
 use super::layout::{Layout, Series};
-use super::search::{self, Expected};
 use super::traffic::{Schedule, Traffic};
-use super::{doubts, packing};
+use super::{doubts, packing, search};
 use crate::settings::{NumberType, Order};
 
 /// The most numbers in a message whose layout is searched for.
@@ -21,8 +21,7 @@ pub(super) struct Findings<'a> {
     pub bodies: Vec<Body<'a>>,
     /// The newest one's numbers, by place.
     pub cells: Vec<Cell>,
-    /// A text's labels are no sensors, and have no places. Each is given by the next number's.
-    pub labels: Vec<usize>,
+    pub habits: Habits,
     pub packing: Option<packing::Choice>,
     pub traffic: Traffic,
     /// The columns that date each row.
@@ -65,7 +64,7 @@ impl<'a> Findings<'a> {
             labels.iter().rev().for_each(|&place| drop(cells.remove(place)));
         }
         let labels = labels.iter().enumerate().map(|(before, word)| word - before).collect();
-        let mut traffic = grid(&messages, schedule)?;
+        let mut traffic = grid(&messages, labels, schedule)?;
         let sent: Vec<Timestamp> = bodies.iter().map(|it| it.message.transmitted()).collect();
         let found = Clock::find(&traffic, &sent);
         let mut clock = found.filter(|_| matches!(front, Front::Text | Front::Packed));
@@ -73,13 +72,14 @@ impl<'a> Findings<'a> {
         let leading_clock = clock.take_if(|clock| clock.width == traffic.places());
         if let Some(clock) = leading_clock {
             messages.iter_mut().for_each(|cells| drop(cells.drain(..clock.columns().len())));
-            traffic = grid(&messages, traffic.schedule)?;
+            traffic = grid(&messages, traffic.labels, traffic.schedule)?;
         }
+        let habits = Habits::of(&bodies, traffic.period());
         let (layouts, mut doubts) = match clock {
             Some(clock) => (vec![dated_rows(&traffic, clock)], Vec::new()),
             None => {
-                let layouts = search::rank(&traffic, expected(front));
-                let doubts = doubts::about(&traffic, &layouts);
+                let layouts = search::rank(&traffic, &habits);
+                let doubts = doubts::about(&traffic, &layouts, &bodies[bodies.len() - 1]);
                 (layouts, doubts)
             }
         };
@@ -92,7 +92,7 @@ impl<'a> Findings<'a> {
         Some(Self {
             bodies,
             cells,
-            labels,
+            habits,
             packing,
             traffic,
             clock,
@@ -111,20 +111,7 @@ impl<'a> Findings<'a> {
     }
 }
 
-fn expected(front: Front) -> Expected {
-    match front {
-        Front::SutronB { .. } | Front::SutronD { .. } => {
-            Expected { order: Some(Order::NewestFirst), ..Expected::default() }
-        }
-        Front::Waterlog { is_by_row } => {
-            Expected { is_interleaved: Some(is_by_row), ..Expected::default() }
-        }
-        Front::Text => Expected { has_fixed_decimals: true, ..Expected::default() },
-        Front::Packed | Front::Binary => Expected::default(),
-    }
-}
-
-fn grid(messages: &[Vec<Cell>], schedule: Option<Schedule>) -> Option<Traffic> {
+fn grid(messages: &[Vec<Cell>], labels: Vec<usize>, schedule: Option<Schedule>) -> Option<Traffic> {
     let newest = messages.last().filter(|cells| !cells.is_empty())?;
     let decimals = |place: usize| {
         let numbers = messages.iter().filter_map(|cells| cells[place].number());
@@ -139,6 +126,7 @@ fn grid(messages: &[Vec<Cell>], schedule: Option<Schedule>) -> Option<Traffic> {
         messages: messages.iter().map(|cells| cells.iter().map(value).collect()).collect(),
         decimals: (0..newest.len()).map(decimals).collect(),
         lines: newest.iter().map(|cell| cell.line).filter(|_| !is_one_line).collect(),
+        labels,
         schedule,
     })
 }
@@ -148,5 +136,5 @@ fn dated_rows(traffic: &Traffic, clock: Clock) -> Layout {
     let order = Order::NewestFirst;
     let column = |first| Series::new((first..traffic.places()).step_by(clock.width), order, None);
     let series = (clock.columns().len()..clock.width).map(column).collect();
-    Layout { series, order, is_interleaved: true, bits: 0.0 }
+    Layout { series, order, is_interleaved: true, slow_rows: Vec::new(), bits: 0.0 }
 }

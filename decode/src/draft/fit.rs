@@ -12,6 +12,8 @@ use super::traffic::Traffic;
 const CONFLICT_BITS: f64 = 14.0;
 /// A sensor failing or coming back.
 const OUTAGE_BITS: f64 = 7.0;
+/// A sensor that is idle, or has failed for good.
+const STILL_BITS: f64 = 3.0;
 /// The usual size of a series' steps.
 const SIZE_BITS: f64 = 3.0;
 
@@ -46,7 +48,10 @@ pub(super) fn fit(traffic: &Traffic, places: &[usize], fresh: Option<usize>, lim
                         fit.bits += CONFLICT_BITS + size_bits((value - earlier) * unit);
                     }
                     (None, None) => {}
-                    _ => fit.bits += OUTAGE_BITS,
+                    (Some(_), None) => fit.bits += OUTAGE_BITS,
+                    (None, Some(late)) => {
+                        fit.bits += OUTAGE_BITS + size_bits((late - last.unwrap_or(0.0)) * unit);
+                    }
                 }
                 continue;
             }
@@ -66,8 +71,10 @@ pub(super) fn fit(traffic: &Traffic, places: &[usize], fresh: Option<usize>, lim
             return Fit { bits: f64::INFINITY, ..fit };
         }
     }
-    let bits = fit.bits + scatter.bits().min(steps.bits() + leaps.bits());
-    Fit { bits, changes: steps.moved + leaps.moved, ..fit }
+    let changes = steps.moved + leaps.moved;
+    let bits =
+        if changes == 0 { STILL_BITS } else { scatter.bits().min(steps.bits() + leaps.bits()) };
+    Fit { bits: fit.bits + bits, changes, ..fit }
 }
 
 /// What one number takes with nothing to go by.

@@ -11,10 +11,12 @@ pub(super) const MAX_SENSORS: usize = MAX_COLUMNS - 16;
 
 #[derive(Debug, Clone, PartialEq)]
 pub(super) struct Layout {
-    /// In the order of their first numbers.
+    /// In the order that settings list them.
     pub series: Vec<Series>,
     pub order: Order,
     pub is_interleaved: bool,
+    /// The rows, from 0, that have the slower sensors. Empty unless these skip rows.
+    pub slow_rows: Vec<usize>,
     /// What the traffic takes to write down this way, and how unusual the layout is. Less is better.
     pub bits: f64,
 }
@@ -25,6 +27,17 @@ pub(super) struct Series {
     pub places: Vec<usize>,
     /// How many of them are new in each transmission, if the values run on from one to the next.
     pub fresh: Option<usize>,
+}
+
+/// A series' count of values, and how many of them are fresh.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) struct Shape {
+    pub count: usize,
+    pub fresh: Option<usize>,
+}
+
+impl Shape {
+    pub const SINGLE: Self = Self { count: 1, fresh: Some(1) };
 }
 
 impl Series {
@@ -52,6 +65,27 @@ impl Series {
 }
 
 impl Layout {
+    pub fn of_runs(series: Vec<Series>, order: Order, bits: f64) -> Self {
+        Self { series, order, is_interleaved: false, slow_rows: Vec::new(), bits }
+    }
+
+    /// The most values that a sensor has.
+    pub fn depth(&self) -> usize {
+        self.series.iter().map(Series::count).max().unwrap_or(0)
+    }
+
+    /// Whether the series comes after the last row.
+    pub fn is_trailing(&self, series: &Series) -> bool {
+        let runs = self.series.iter().filter(|other| other.count() > 1);
+        self.is_interleaved
+            && runs.flat_map(|it| &it.places).max().is_some_and(|&end| end < series.places[0])
+    }
+
+    /// Whether the series is in the `slow_rows` alone.
+    pub fn skips_rows(&self, series: &Series) -> bool {
+        !self.slow_rows.is_empty() && series.count() < self.depth() && !self.is_trailing(series)
+    }
+
     /// Such as `by sensor, newest first: 2 with 8 values 15m apart, 1 with 1 value`.
     pub fn summary(&self, period: Option<i64>) -> String {
         let mut text = String::from(match self.is_interleaved {
@@ -71,7 +105,15 @@ impl Layout {
                 let _ = write!(text, " {} apart", duration(interval));
             }
         }
+        if !self.slow_rows.is_empty() {
+            let _ = write!(text, "; the slower in rows {}", self.slow_rows_from_1());
+        }
         text
+    }
+
+    /// As the settings spell them.
+    pub fn slow_rows_from_1(&self) -> String {
+        format!("{:?}", Vec::from_iter(self.slow_rows.iter().map(|row| row + 1)))
     }
 }
 

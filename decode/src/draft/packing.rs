@@ -10,6 +10,8 @@ use crate::settings::NumberType;
 
 /// A number is compared with this many before it, since one of them may be its sensor's.
 const NEIGHBOURS: usize = 16;
+/// A logger may put this many characters after even a short table: its name, a time and counts.
+const MAX_APPENDED: usize = 64;
 
 pub(super) struct Choice {
     pub packing: Packing,
@@ -23,7 +25,7 @@ pub(super) struct Choice {
     pub rivals: Vec<Packing>,
 }
 
-/// `bodies` are of one front and size. `None` if they hold no whole number.
+/// `bodies` are of one front and size. `None` if they are not mostly numbers.
 pub(super) fn choose(bodies: &[Body<'_>]) -> Option<Choice> {
     let (front, size) = (bodies.first()?.front, bodies[0].size);
     // The least, since damage in one message says nothing of the others.
@@ -73,6 +75,12 @@ pub(super) fn choose(bodies: &[Body<'_>]) -> Option<Choice> {
         }
     }
     let trailing = size - packing.skip - count(packing) * packing.width;
+    // Prose, or a format that only starts like a table.
+    let cells = read(packing).concat();
+    let unread = cells.iter().filter(|cell| cell.value.is_none()).count();
+    if unread * 5 > cells.len() || trailing > MAX_APPENDED.max(size / 2) {
+        return None;
+    }
     Some(Choice { packing, count: count(packing), trailing, reason, rivals })
 }
 

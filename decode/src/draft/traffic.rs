@@ -13,6 +13,8 @@ pub(super) struct Traffic {
     pub decimals: Vec<Option<i32>>,
     /// The line that each place is on. Empty if all are on one.
     pub lines: Vec<usize>,
+    /// A text's labels are no sensors, and have no places. Each is given by the next number's.
+    pub labels: Vec<usize>,
     pub schedule: Option<Schedule>,
 }
 
