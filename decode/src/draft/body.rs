@@ -8,11 +8,13 @@ use readout_proto::{Layout, Message};
 use crate::formats::goes::pseudobinary::digit;
 use crate::formats::goes::scan::{Span, is_padding};
 use crate::formats::goes::table::cells::{Cells, Packed, Text};
-use crate::settings::NumberType;
+use crate::settings::{NumberType, TimeColumn};
 use crate::{Number, Quality, Value};
 
 /// What some loggers put between values in text, beside blanks and commas.
-const SEPARATORS: &str = "$:";
+const SEPARATORS: &str = "$=:";
+/// A longer word is no label, but packed numbers.
+const MAX_LABEL: usize = 16;
 
 /// What a message starts with, and so which format reads it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -88,6 +90,8 @@ pub(super) struct Cell {
     pub value: Option<Value>,
     pub bytes: Range<usize>,
     pub line: usize,
+    /// What it is, if it is written as a date or a time of day. Its value is then its digits.
+    pub stamp: Option<TimeColumn>,
 }
 
 impl Cell {
@@ -135,7 +139,7 @@ impl<'a> Body<'a> {
                 (Front::SutronD { group: group - b'0' }, 6)
             }
             [b'B', by @ (b'S' | b'C'), b'T', ..] => (Front::Waterlog { is_by_row: *by == b'S' }, 3),
-            _ if is_packed => (Front::Packed, 0),
+            _ if is_packed && !Self::is_labelled_text(message, data) => (Front::Packed, 0),
             // Every sensor has failed, and only the grouping tells how they would have been sent.
             _ if shown().all(|byte| byte == b'/') && !data.trim().bytes.contains(&b' ') => {
                 (if shown().count().is_multiple_of(3) { Front::Packed } else { Front::Text }, 0)
@@ -154,6 +158,14 @@ impl<'a> Body<'a> {
             _ => (body.bytes().count(), true),
         };
         (is_table && size > 0).then_some(Self { size, ..body })
+    }
+
+    /// Labels may have more letters than the numbers have digits.
+    fn is_labelled_text(message: &'a Message, data: Span<'a>) -> bool {
+        let words = Self { message, front: Front::Text, size: 0, data }.words();
+        let numbers = words.iter().filter(|word| word.number().is_some()).count();
+        numbers >= words.len().div_ceil(2).max(2)
+            && words.iter().all(|it| it.bytes.len() <= MAX_LABEL)
     }
 
     /// The Unix time at the start of the minute of the transmission.
@@ -196,26 +208,46 @@ impl<'a> Body<'a> {
             let bytes = group[0].0..group[group.len() - 1].0 + 1;
             let span = Span { bytes: &self.message.payload()[bytes.clone()], start: bytes.start };
             let value = packing.read(span).filter(|_| bytes.len() == packing.width);
-            Cell { value, bytes, line: group[0].1 }
+            Cell { value, bytes, line: group[0].1, stamp: None }
         };
         places.chunks_exact(packing.width).take(count).map(cell).collect()
     }
 
     pub fn words(&self) -> Vec<Cell> {
-        let text = Text::new(self.data, SEPARATORS.as_bytes());
+        let text = Text::new(self.data, String::from_iter(self.separators()).as_bytes());
         let cell = |(index, word): (usize, &Span<'_>)| {
-            let field = word.number_field("");
-            let value = (field.quality != Quality::Error).then_some(field.value);
+            let (field, stamp) = (word.number_field(""), stamp(word.bytes));
+            let digits = || Vec::from_iter(word.bytes.iter().copied().filter(u8::is_ascii_digit));
+            let value = match stamp {
+                Some(_) => Number::parse(digits()).map(Value::Number),
+                None => (field.quality != Quality::Error).then_some(field.value),
+            };
             let line = text.line_ends().partition_point(|&end| end <= index);
-            Cell { value, bytes: word.range(), line }
+            Cell { value, bytes: word.range(), line, stamp }
         };
         text.words.iter().enumerate().map(cell).collect()
     }
 
-    /// Those of the unusual separators that its text has.
+    /// Those of the unusual separators that its text has. The colons of a time are none.
     pub fn separators(&self) -> impl Iterator<Item = char> {
-        SEPARATORS
-            .chars()
-            .filter(|&it| self.front == Front::Text && self.data.bytes.contains(&(it as u8)))
+        let has_time = || {
+            let mut words = self.data.bytes.split(|&it| is_padding(it) || b",;$=".contains(&it));
+            words.any(|word| word.contains(&b':') && stamp(word).is_some())
+        };
+        let has = |it: char| self.front == Front::Text && self.data.bytes.contains(&(it as u8));
+        SEPARATORS.chars().filter(move |&it| has(it) && !(it == ':' && has_time()))
     }
+}
+
+fn stamp(word: &[u8]) -> Option<TimeColumn> {
+    let is_like = |form: &str| {
+        let fits = |(byte, form): (&u8, u8)| *byte == form || form == b'9' && byte.is_ascii_digit();
+        word.len() == form.len() && word.iter().zip(form.bytes()).all(fits)
+    };
+    let forms = [
+        (["99:99", "9:99"], TimeColumn::Hhmm),
+        (["99:99:99", "9:99:99"], TimeColumn::Hhmmss),
+        (["9999-99-99", "9999/99/99"], TimeColumn::Yyyymmdd),
+    ];
+    forms.into_iter().find(|(forms, _)| forms.iter().any(|it| is_like(it))).map(|(_, kind)| kind)
 }

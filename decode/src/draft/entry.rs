@@ -2,23 +2,15 @@
 
 use std::collections::BTreeSet;
 use std::fmt::Display;
-use std::iter::repeat_n;
 
 use readout_proto::Message;
 use readout_proto::text::counted;
 
 use super::body::{Body, Front, Packing};
 use super::findings::Findings;
-use super::fit::fit;
 use super::kinds::Scope;
 use super::layout::{Layout, Series, duration, order_name};
 use super::toml_text::TomlText;
-use crate::settings::NumberType;
-
-/// How many of a sensor's values its comment shows.
-const SHOWN_VALUES: usize = 4;
-/// Numbers that loggers send for a failed sensor.
-const USUAL_MARKS: [f64; 7] = [-9999.0, -99999.0, 99999.0, -999.0, -7999.0, 131_071.0, -131_072.0];
 
 /// Writes the lines that every entry starts with.
 pub(super) fn start(message: &Message, scope: Scope, text: &mut TomlText) {
@@ -45,19 +37,19 @@ pub(super) fn write(findings: &Findings<'_>, scope: Scope, text: &mut TomlText) 
         Entry { findings, layout: &findings.layouts[0], text, doubts: findings.doubts.clone() };
     entry.format();
     entry.arrangement();
-    entry.sensors();
+    entry.columns();
     entry.doubts
 }
 
-struct Entry<'a> {
-    findings: &'a Findings<'a>,
-    layout: &'a Layout,
-    text: &'a mut TomlText,
+pub(super) struct Entry<'a> {
+    pub findings: &'a Findings<'a>,
+    pub layout: &'a Layout,
+    pub text: &'a mut TomlText,
     doubts: Vec<String>,
 }
 
 impl Entry<'_> {
-    fn set(&mut self, key: &str, value: impl Display, reason: impl Display) {
+    pub fn set(&mut self, key: &str, value: impl Display, reason: impl Display) {
         self.text.commented(format_args!("{key} = {value}"), reason);
     }
 
@@ -65,7 +57,7 @@ impl Entry<'_> {
         self.set(key, format_args!("\"{value}\""), reason);
     }
 
-    fn front(&self) -> Front {
+    pub fn front(&self) -> Front {
         self.findings.newest().front
     }
 
@@ -110,7 +102,7 @@ impl Entry<'_> {
     }
 
     /// The series whose count and interval most of the others share.
-    fn usual(&self) -> &Series {
+    pub fn usual(&self) -> &Series {
         let all = &self.layout.series;
         let alike =
             |it: &Series| all.iter().filter(|other| self.timing(other) == self.timing(it)).count();
@@ -121,7 +113,7 @@ impl Entry<'_> {
     }
 
     /// A series' count and interval. Where the traffic shows no interval, the commonest that fits.
-    fn timing(&self, series: &Series) -> (usize, Option<i64>) {
+    pub fn timing(&self, series: &Series) -> (usize, Option<i64>) {
         let period = self.findings.traffic.period();
         let guess = || self.findings.habits.guess_interval(series.count());
         let is_needed = series.count() > 1 && self.findings.clock.is_none();
@@ -146,13 +138,17 @@ impl Entry<'_> {
         if let Some(clock) = self.findings.clock.or(self.findings.leading_clock) {
             let zone = format!("{:+03}:00", clock.hours_ahead);
             self.set_text("time-zone", &zone, "if its newest time is under an hour old when sent");
+            if !clock.has_date() {
+                self.doubts
+                    .push("No date is read, so each time is taken to be under a day old.".into());
+            }
             self.doubts.push(format!(
                 "The logger's clock is taken for UTC{zone}. If it follows daylight saving, or its \
                  values are older when sent, name its `time-zone`."
             ));
         }
         if self.findings.clock.is_some() {
-            self.set("interleaved", true, "each row starts with a date and time");
+            self.set("interleaved", true, "each row starts with its time");
             let rows = counted(count, "row");
             return self.set_text("count", "all", format_args!("{rows} in these messages"));
         }
@@ -209,118 +205,5 @@ impl Entry<'_> {
         let intervals = || self.layout.series.iter().filter_map(|series| self.timing(series).1);
         let shortest = intervals().min().filter(|&shortest| Some(shortest) != intervals().max())?;
         Some(newest.rem_euclid(shortest)).filter(|&phase| phase > 0)
-    }
-
-    fn sensors(&mut self) {
-        let (findings, layout) = (self.findings, self.layout);
-        let usual = self.timing(self.usual());
-        // In rows, what comes after the last is listed apart.
-        let is_trailing = |series: &Series| layout.is_trailing(series);
-        let (mut leading, mut listed, mut trailing) = (Vec::new(), Vec::new(), Vec::new());
-        let labels_before =
-            |place: usize| findings.traffic.labels.iter().filter(|&&it| it == place).count();
-        let label = |keys: &str| (format!("skip = true{keys}"), "a label".to_owned());
-        for column in findings.leading_clock.iter().flat_map(|clock| clock.columns()) {
-            leading.push((format!("time = \"{column}\""), "dates the newest value".to_owned()));
-        }
-        for column in findings.clock.iter().flat_map(|clock| clock.columns()) {
-            listed.push((format!("time = \"{column}\""), "dates the row".to_owned()));
-        }
-        for (number, series) in (1..).zip(&layout.series) {
-            let (count, interval) = self.timing(series);
-            let extent = if layout.skips_rows(series) {
-                format!(", rows = {}", layout.slow_rows_from_1())
-            } else if count != usual.0 && !is_trailing(series) {
-                format!(", count = {count}")
-            } else {
-                String::new()
-            };
-            let mut keys = format!("name = \"sensor{number}\"{extent}");
-            if let Some(interval) = interval.filter(|_| interval != usual.1 || is_trailing(series))
-            {
-                keys += &format!(", interval = \"{}\"", duration(interval));
-            }
-            let list = if is_trailing(series) { &mut trailing } else { &mut listed };
-            let labels = series.places.iter().map(|&place| labels_before(place));
-            let (in_every_row, at_most) =
-                (labels.clone().min().unwrap_or(0), labels.max().unwrap_or(0));
-            if layout.is_interleaved {
-                list.extend(repeat_n(label(&extent), in_every_row));
-                leading.extend(repeat_n(
-                    label(""),
-                    if number == 1 { at_most - in_every_row } else { 0 },
-                ));
-            } else {
-                list.extend(repeat_n(label(", count = 1"), at_most));
-            }
-            list.push((keys, self.evidence(series)));
-        }
-        trailing.extend(repeat_n(label(""), labels_before(findings.traffic.places())));
-        match (findings.packing.as_ref().map_or(0, |choice| choice.trailing), self.front()) {
-            (0, _) => {}
-            (1, Front::SutronB { .. } | Front::SutronD { .. }) => {
-                self.text
-                    .comment("The last byte is the transmitter's battery, which needs no line.");
-            }
-            (1, front @ (Front::Waterlog { .. } | Front::Packed)) => {
-                let number = layout.series.len() + 1;
-                let mut keys =
-                    format!("name = \"sensor{number}\", width = 1, number = \"unsigned\"");
-                if let Some(period) = findings.traffic.period().filter(|_| findings.clock.is_none())
-                {
-                    keys += &format!(", interval = \"{}\"", duration(period));
-                }
-                let comment = match front {
-                    Front::Packed => "one byte left over, often the battery",
-                    _ => "the battery: in volts, WaterLOG gives scale = 0.3124, offset = 0.311",
-                };
-                trailing.push((keys, comment.to_owned()));
-            }
-            (_, Front::SutronB { .. } | Front::SutronD { .. }) => {
-                self.set("append", "[\"rest\"]", "more follows the numbers, and is not read");
-            }
-            (bytes, front) => {
-                let byte = if front == Front::Binary { "number = \"u8\"" } else { "width = 1" };
-                let keys = format!("skip = true, {byte}, count = \"all\"");
-                trailing.push((keys, format!("{} left over", counted(bytes, "byte"))));
-            }
-        }
-        let scale = findings
-            .number_type()
-            .is_some_and(|number| !matches!(number, NumberType::Fp2 | NumberType::Float));
-        self.text.comment(match scale {
-            true => "Give each sensor its `name`, `unit` and `scale`. Its numbers are shown as sent, newest first.",
-            false => "Give each sensor its `name` and `unit`. Its values are shown newest first.",
-        });
-        self.text.list("leading", &leading);
-        self.text.list("sensors", &listed);
-        self.text.list("trailing", &trailing);
-    }
-
-    /// A few of the series' values, and what ties them together.
-    fn evidence(&self, series: &Series) -> String {
-        let Findings { traffic, cells, .. } = self.findings;
-        let shown = series.places.iter().take(SHOWN_VALUES).map(|&place| cells[place].to_string());
-        let mut text = shown.collect::<Vec<_>>().join(" ");
-        let values = || series.places.iter().flat_map(|&place| traffic.column(place)).flatten();
-        let fit = fit(traffic, &series.places, series.fresh, f64::MAX);
-        match (values().reduce(f64::min), values().reduce(f64::max)) {
-            (Some(low), Some(high)) if low < high => text += &format!("; from {low} to {high}"),
-            _ if traffic.messages.len() == 1 => {}
-            (Some(_), _) => text += "; never changes",
-            _ => text += "; always missing",
-        }
-        if let Some(mark) = USUAL_MARKS.iter().find(|mark| values().any(|value| value == **mark)) {
-            text += &format!("; if {mark} is no reading, add missing = [{mark}]");
-        }
-        text + &match series.fresh.filter(|_| traffic.period().is_some()) {
-            None => String::new(),
-            Some(_) if series.count() == 1 => "; one a message, at a time that is assumed".into(),
-            Some(_) if fit.changes == 0 => "; so it is timed like its neighbours".into(),
-            Some(_) if fit.repeats > 0 => {
-                format!("; {} sent again, alike", counted(fit.repeats, "value"))
-            }
-            Some(_) => "; runs on smoothly, with no repeats".into(),
-        }
     }
 }

@@ -2,12 +2,13 @@
 
 use jiff::Timestamp;
 use readout_proto::Layout as Medium;
+use readout_proto::text::quote;
 
 use super::body::{Body, Cell, Front};
 use super::clock::Clock;
 use super::habits::Habits;
 use super::layout::{Layout, Series};
-use super::traffic::{Schedule, Traffic};
+use super::traffic::{Label, Schedule, Traffic};
 use super::{doubts, packing, search};
 use crate::settings::{NumberType, Order};
 
@@ -28,6 +29,8 @@ pub(super) struct Findings<'a> {
     pub clock: Option<Clock>,
     /// Those that date the whole message. They have no places.
     pub leading_clock: Option<Clock>,
+    /// The labels among those, each before one of its columns.
+    pub clock_labels: Vec<Label>,
     /// Best first.
     pub layouts: Vec<Layout>,
     pub doubts: Vec<String>,
@@ -57,32 +60,40 @@ impl<'a> Findings<'a> {
             Some(choice) => body.unpack(choice.packing, choice.count),
             None => body.words(),
         };
-        let mut messages: Vec<Vec<Cell>> = bodies.iter().map(cut).collect();
-        let is_label = |&place: &usize| messages.iter().all(|it| it[place].value.is_none());
-        let labels: Vec<usize> = (0..size).filter(|it| packing.is_none() && is_label(it)).collect();
-        for cells in &mut messages {
-            labels.iter().rev().for_each(|&place| drop(cells.remove(place)));
-        }
-        let labels = labels.iter().enumerate().map(|(before, word)| word - before).collect();
-        let mut traffic = grid(&messages, labels, schedule)?;
+        let all: Vec<Vec<Cell>> = bodies.iter().map(cut).collect();
+        let newest = bodies[bodies.len() - 1];
         let sent: Vec<Timestamp> = bodies.iter().map(|it| it.message.transmitted()).collect();
-        let found = Clock::find(&traffic, &sent);
+        let is_word = |cell: &Cell| front == Front::Text && cell.value.is_none();
+        let (mut messages, labels) = without_labels(&all, &newest, is_word);
+        let mut traffic = grid(&messages, labels, schedule)?;
+        let found = Clock::find(&traffic, messages.last()?, &sent);
         let mut clock = found.filter(|_| matches!(front, Front::Text | Front::Packed));
         // A clock that comes once dates the newest value, and any layout may follow it.
         let leading_clock = clock.take_if(|clock| clock.width == traffic.places());
-        if let Some(clock) = leading_clock {
-            messages.iter_mut().for_each(|cells| drop(cells.drain(..clock.columns().len())));
+        let mut clock_labels = Vec::new();
+        if let Some(columns) = leading_clock.map(|clock| clock.columns.len()) {
+            messages.iter_mut().for_each(|cells| drop(cells.drain(..columns)));
+            clock_labels.extend(traffic.labels.extract_if(.., |label| label.before < columns));
+            traffic.labels.iter_mut().for_each(|label| label.before -= columns);
             traffic = grid(&messages, traffic.labels, traffic.schedule)?;
+        } else if clock.is_none() && all.iter().flatten().any(|cell| cell.stamp.is_some()) {
+            let labels;
+            (messages, labels) =
+                without_labels(&all, &newest, |it| is_word(it) || it.stamp.is_some());
+            traffic = grid(&messages, labels, traffic.schedule)?;
         }
         let habits = Habits::of(&bodies, traffic.period());
         let (layouts, mut doubts) = match clock {
             Some(clock) => (vec![dated_rows(&traffic, clock)], Vec::new()),
             None => {
                 let layouts = search::rank(&traffic, &habits);
-                let doubts = doubts::about(&traffic, &layouts, &bodies[bodies.len() - 1]);
+                let doubts = doubts::about(&traffic, &layouts, &newest);
                 (layouts, doubts)
             }
         };
+        if clock.or(leading_clock).is_none() && all.iter().flatten().any(|it| it.stamp.is_some()) {
+            doubts.push("Its dates or times fit no clock that is drafted, and are skipped.".into());
+        }
         if front == Front::Binary {
             doubts.push(
                 "Binary messages often mix types of number, and one type is tried for all.".into(),
@@ -97,6 +108,7 @@ impl<'a> Findings<'a> {
             traffic,
             clock,
             leading_clock,
+            clock_labels,
             layouts,
             doubts,
         })
@@ -111,7 +123,26 @@ impl<'a> Findings<'a> {
     }
 }
 
-fn grid(messages: &[Vec<Cell>], labels: Vec<usize>, schedule: Option<Schedule>) -> Option<Traffic> {
+/// Takes out the cells that are labels in every message.
+fn without_labels(
+    messages: &[Vec<Cell>],
+    newest: &Body<'_>,
+    is_label: impl Fn(&Cell) -> bool,
+) -> (Vec<Vec<Cell>>, Vec<Label>) {
+    let (mut kept, mut labels) = (Vec::new(), Vec::new());
+    for (index, cell) in messages.last().into_iter().flatten().enumerate() {
+        if messages.iter().all(|cells| is_label(&cells[index])) {
+            let text = quote(&newest.message.payload()[cell.bytes.clone()]);
+            labels.push(Label { before: kept.len(), text });
+        } else {
+            kept.push(index);
+        }
+    }
+    let numbers = |cells: &Vec<Cell>| kept.iter().map(|&index| cells[index].clone()).collect();
+    (messages.iter().map(numbers).collect(), labels)
+}
+
+fn grid(messages: &[Vec<Cell>], labels: Vec<Label>, schedule: Option<Schedule>) -> Option<Traffic> {
     let newest = messages.last().filter(|cells| !cells.is_empty())?;
     let decimals = |place: usize| {
         let numbers = messages.iter().filter_map(|cells| cells[place].number());
@@ -135,6 +166,6 @@ fn grid(messages: &[Vec<Cell>], labels: Vec<usize>, schedule: Option<Schedule>) 
 fn dated_rows(traffic: &Traffic, clock: Clock) -> Layout {
     let order = Order::NewestFirst;
     let column = |first| Series::new((first..traffic.places()).step_by(clock.width), order, None);
-    let series = (clock.columns().len()..clock.width).map(column).collect();
+    let series = (clock.columns.len()..clock.width).map(column).collect();
     Layout { series, order, is_interleaved: true, slow_rows: Vec::new(), bits: 0.0 }
 }

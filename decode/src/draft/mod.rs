@@ -6,6 +6,7 @@
 
 mod body;
 mod clock;
+mod columns;
 mod contradictions;
 mod doubts;
 mod entry;

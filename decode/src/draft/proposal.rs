@@ -107,8 +107,17 @@ impl<'a> Proposal<'a> {
         has_own_times: bool,
     ) -> Self {
         let decoded = try_out(&entry.0, message);
+        let damage = || {
+            decoded
+                .problems
+                .iter()
+                .find(|it| it.kind == ProblemKind::Damaged)
+                .map(Problem::to_string)
+        };
         doubts.extend(
-            lack(&decoded).map(|it| format!("This does not yet read the newest message: {it}.")),
+            lack(&decoded)
+                .or_else(damage)
+                .map(|it| format!("This does not yet read the newest message: {it}.")),
         );
         doubts.iter().for_each(|doubt| text.comment(format_args!("UNDECIDED: {doubt}")));
         text.0 += &entry.0;

@@ -29,7 +29,7 @@ pub(super) fn layouts(search: &Search<'_>, order: Order) -> Vec<Layout> {
     for end in 1..=traffic.places() {
         let mut best: Vec<Way> = Vec::new();
         // A label stands before a run, and never in one.
-        let label = traffic.labels.iter().copied().rfind(|&label| label < end);
+        let label = traffic.labels.iter().map(|label| label.before).rfind(|&label| label < end);
         let longest = MAX_COUNT.min(end - label.unwrap_or(0));
         for shape in [Shape::SINGLE].into_iter().chain((2..=longest).flat_map(|n| habits.shapes(n)))
         {

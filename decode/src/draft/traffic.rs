@@ -13,9 +13,16 @@ pub(super) struct Traffic {
     pub decimals: Vec<Option<i32>>,
     /// The line that each place is on. Empty if all are on one.
     pub lines: Vec<usize>,
-    /// A text's labels are no sensors, and have no places. Each is given by the next number's.
-    pub labels: Vec<usize>,
+    pub labels: Vec<Label>,
     pub schedule: Option<Schedule>,
+}
+
+/// A word of a text that is no number, and has no place.
+pub(super) struct Label {
+    /// The place of the next number.
+    pub before: usize,
+    /// As the newest message has it, in quotes.
+    pub text: String,
 }
 
 impl Traffic {
