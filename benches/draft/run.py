@@ -17,6 +17,7 @@ from pathlib import Path
 from random import Random
 
 import layouts
+from evidence import lack
 from traffic import Day, Series, day_of
 
 OUTCOMES = {
@@ -72,20 +73,25 @@ def main(readout: str, exports: str, days: str = "20", seed: str = "1") -> None:
         f"{len(found)} platforms; {sum(map(bool, found))} read a table, in {len(distinct)} distinct layouts"
     )
     totals: Counter[str] = Counter()
+    by_lack: defaultdict[str, Counter[str]] = defaultdict(Counter)
     with tempfile.TemporaryDirectory() as folder:
         for layout in distinct.values():
-            made = (
-                day_of(layout, "CE000001", Random(f"{seed} {layout.platform} {n}"))
-                for n in range(int(days))
-            )
-            results = Counter(
-                outcome(readout, day, layout.period, Path(folder)) for day in made
-            )
+            results: Counter[str] = Counter()
+            for n in range(int(days)):
+                day = day_of(
+                    layout, "CE000001", Random(f"{seed} {layout.platform} {n}")
+                )
+                result = outcome(readout, day, layout.period, Path(folder))
+                results[result] += 1
+                by_lack[lack(day, layout.period)][result] += 1
             totals += results
             if results["right"] < int(days):
                 print(f"  {layout.platform}: {dict(results)}", file=sys.stderr)
     for name in OUTCOMES.values():
         print(f"{totals[name] / totals.total():6.1%} {name} ({totals[name]})")
+    print("The same four, by what the traffic lacks:")
+    for reason, results in sorted(by_lack.items()):
+        print(*(f"{results[name]:5}" for name in OUTCOMES.values()), reason)
 
 
 if __name__ == "__main__":

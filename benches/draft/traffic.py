@@ -23,10 +23,14 @@ class Day:
     messages: bytes
     series: list[Series]
     counts: list[int]
+    intervals: list[int]
+    kinds: list[str]
+    maker: str
+    takes_turns: bool
 
 
-def measure(random: Random, interval: int) -> dict[int, int | None]:
-    """One sensor's counts, from a day before the first message until the last."""
+def measure(random: Random, interval: int) -> tuple[str, dict[int, int | None]]:
+    """One sensor's kind, and its counts from a day before the first message until the last."""
     kind = random.choices(list(KINDS), list(KINDS.values()))[0]
     level = math.exp(random.uniform(math.log(50), math.log(60_000)))
     step = math.exp(random.uniform(math.log(0.3), math.log(10)))
@@ -62,7 +66,7 @@ def measure(random: Random, interval: int) -> dict[int, int | None]:
             if kind == "missing" or outage <= time < outage + 4 * 3600
             else round(value)
         )
-    return values
+    return kind, values
 
 
 def pseudobinary(number: int) -> str:
@@ -96,7 +100,9 @@ def spell(count: int | None, number: str, decimals: int) -> tuple[str, float | N
 def day_of(layout: Layout, address: str, random: Random) -> Day:
     sensors = [sensor for sensor in dict.fromkeys(layout.sensors) if sensor != LINE_END]
     counts = {sensor: layout.sensors.count(sensor) for sensor in sensors}
-    measured = {sensor: measure(random, layout.intervals[sensor]) for sensor in sensors}
+    intervals = [layout.intervals[sensor] for sensor in sensors]
+    drawn = [measure(random, interval) for interval in intervals]
+    measured = dict(zip(sensors, (values for _, values in drawn), strict=True))
     decimals = {sensor: random.choice((1, 2, 2)) for sensor in sensors}
     series: dict[int, Series] = {sensor: {} for sensor in sensors}
     # A script skips its header unread, so the maker is drawn from those whose header has that length.
@@ -108,7 +114,8 @@ def day_of(layout: Layout, address: str, random: Random) -> Day:
         maker, number = (
             ("sutron", number) if is_sutron else ("waterlog", "sign-magnitude")
         )
-    takes_turns = layout.sensors[:1] != layout.sensors[1:2]
+    sent_first = [sensor for sensor in layout.sensors if sensor != LINE_END][:2]
+    takes_turns = sent_first[:1] != sent_first[1:]
     messages = []
     for sent in range(
         START + layout.first_transmission % layout.period, START + DAY, layout.period
@@ -141,4 +148,12 @@ def day_of(layout: Layout, address: str, random: Random) -> Day:
         data += random.choice("ijk") if layout.has_battery_byte else ""
         stamp = datetime.fromtimestamp(sent, UTC).strftime("%y%j%H%M%S")
         messages.append(f"{address}{stamp}G45+0NN049EXE{len(data):05}{data}\n")
-    return Day("".join(messages).encode(), list(series.values()), list(counts.values()))
+    return Day(
+        "".join(messages).encode(),
+        list(series.values()),
+        list(counts.values()),
+        intervals,
+        [kind for kind, _ in drawn],
+        maker,
+        takes_turns,
+    )

@@ -139,11 +139,136 @@ fn what_the_traffic_cannot_show_is_left_undecided_with_the_alternatives() {
 }
 
 #[test]
-fn a_layout_that_goes_against_the_lines_is_in_doubt() {
-    // A flat sensor on every line, and an hourly one beside it on the hour only.
-    let hour = |hour: u32| format!("\r\n7.5 {}\r\n7.5\r\n7.5\r\n7.5", temperature(hour));
-    let toml = draft(&day(|now| format!("\"{}{}", hour(now), hour(now - 1))), None).ok();
+fn a_layout_that_goes_against_the_lines_is_in_doubt_unless_repeats_prove_it() {
+    let wrapped = |count: u32| {
+        day(|hour| {
+            let gap = |index: usize| if index.is_multiple_of(3) { "\r\n" } else { " " };
+            let stages = last_stages(hour, count).enumerate();
+            format!("\"{}", stages.map(|(at, it)| format!("{}{it}", gap(at))).collect::<String>())
+        })
+    };
+    let toml = draft(&wrapped(4), None).ok();
     assert!(toml.contains("UNDECIDED: The layout does not follow the message's lines"), "{toml}");
+    assert!(settled(&wrapped(8)).contains("count = 8"));
+}
+
+/// Two hours of rows: a flat sensor in each, and an hourly one before it in rows `first` and 4 on.
+fn rows_with_an_hourly_sensor(first: u32) -> String {
+    day(|hour| {
+        let row = |age: u32| match age % 4 == first {
+            true => format!("\r\n{} 7.5", temperature(hour - age / 4)),
+            false => "\r\n7.5".to_owned(),
+        };
+        format!("\"{}", (0..8).map(row).collect::<String>())
+    })
+}
+
+#[test]
+fn a_slower_sensor_in_every_fourth_row_shows_the_interval_of_a_flat_one() {
+    let messages = rows_with_an_hourly_sensor(0);
+    let toml = settled(&messages);
+    assert!(toml.contains("rows = [1, 5]"), "{toml}");
+    let found = series(&messages, &toml);
+    assert_eq!(found["sensor1"]["2024-07-22T03:00:00Z"], "-21");
+    assert_eq!(found["sensor2"]["2024-07-22T05:15:00Z"], "7.5");
+    assert_eq!((found["sensor1"].len(), found["sensor2"].len()), (25, 100));
+}
+
+#[test]
+fn a_slower_sensor_in_the_rows_of_other_times_is_in_doubt() {
+    let toml = draft(&rows_with_an_hourly_sensor(1), None).ok();
+    assert!(toml.contains("rows = [2, 6]") && toml.contains("`phase = \"45m\"`"), "{toml}");
+}
+
+#[test]
+fn sutrons_age_settles_a_flat_series_only_where_one_interval_has_that_mark() {
+    let aged_10_minutes = |minute: u32| -> String {
+        let data = format!("bB1J{}", packed(700).repeat(4));
+        (3..27).map(|hour| message(ADDRESS, hour * 60 + minute, &data)).collect()
+    };
+    assert!(settled(&aged_10_minutes(25)).contains("interval = \"15m\""));
+    let toml = draft(&aged_10_minutes(40), None).ok();
+    assert!(
+        toml.contains("# - by sensor, newest first: 1 sensor with 4 values 30m apart"),
+        "{toml}"
+    );
+
+    let at_6_past = message(ADDRESS, 70, &format!("bB1D{}", packed(700).repeat(11)));
+    assert!(draft(&at_6_past, None).ok().contains("interval = \"6m\""));
+}
+
+#[test]
+fn a_failed_sensor_is_not_merged_with_the_next() {
+    let messages = day(|hour| format!("bB1J///{}", packed(4900 + temperature(hour))));
+    let found = series(&messages, &settled(&messages));
+    assert_eq!(found["sensor2"]["2024-07-22T03:00:00Z"], "4879");
+}
+
+#[test]
+fn labels_may_stand_anywhere_in_a_row_and_are_shown() {
+    for form in ["HG #", "WATERLEVEL=#", "# G", "HG # G"] {
+        let row = |stage: i32| format!("\r\n{}", form.replace('#', &stage.to_string()));
+        let messages =
+            day(|hour| format!("\"{}", last_stages(hour, 4).map(row).collect::<String>()));
+        let toml = settled(&messages);
+        let label = form.split([' ', '=', '#']).find(|word| !word.is_empty()).unwrap();
+        assert!(toml.contains(&format!("a label: \"{label}\"")), "{toml}");
+        assert_eq!(
+            series(&messages, &toml)["sensor1"]["2024-07-22T05:15:00Z"],
+            stage(21).to_string()
+        );
+    }
+}
+
+#[test]
+fn written_times_date_their_rows_or_the_whole_message() {
+    let tables = [
+        "2024-07-22 05:00:00,4.1\r\n2024-07-22 04:40:00,4.2",
+        "07/22/2024 4:40 4.2\r\n07/22/2024 5:00 4.1",
+        "DATE 2024/07/22 TIME 04:40:00\r\nHG 4.2",
+        "2024 204 440 HG 4.2",
+    ];
+    for table in tables {
+        let messages = message(ADDRESS, 310, &format!("\"{table}"));
+        let found = series(&messages, &draft(&messages, None).ok());
+        assert_eq!(
+            (found.len(), &*found["sensor1"]["2024-07-22T04:40:00Z"]),
+            (1, "4.2"),
+            "{table}"
+        );
+    }
+    let stale = message(ADDRESS, 310, "\"2001-07-22 05:00,4.1,17");
+    assert!(draft(&stale, None).ok().contains("UNDECIDED: Its dates or times fit no clock"));
+}
+
+#[test]
+fn what_only_starts_like_packed_numbers_is_not_drafted() {
+    for data in
+        ["\"it is a test of a new link".to_owned(), format!("\"DTEDTE+{}", "@AB".repeat(40))]
+    {
+        let toml = draft(&message(ADDRESS, 70, &data), None).ok();
+        assert!(toml.contains("Not drafted") && !toml.contains("[["), "{toml}");
+    }
+}
+
+#[test]
+fn more_numbers_than_settings_have_columns_still_give_a_draft_that_loads() {
+    let words = (0..260).map(|it| format!(" {}.{}", it * 7919 % 9973, "5".repeat(1 + it % 3)));
+    let messages = message(ADDRESS, 70, &format!("\"{}", words.collect::<String>()));
+    let found = series(&messages, &draft(&messages, None).ok());
+    assert_eq!(found.values().map(BTreeMap::len).sum::<usize>(), 260);
+}
+
+#[test]
+fn only_a_channel_with_another_shape_gets_an_entry_of_its_own() {
+    let stages = |hour| format!("\"{}", last_stages(hour, 8).map(packed).collect::<String>());
+    let on = |channel: &str, data: &str| {
+        let line = message(ADDRESS, 277, data);
+        format!("{}{channel}{}", &line[..26], &line[29..])
+    };
+    let messages = day(stages) + &on("117", &stages(4)) + &on("118", "\"@Gt");
+    let toml = draft(&messages, None).ok();
+    assert!(toml.contains("channel = 118") && toml.matches("[[").count() == 2, "{toml}");
 }
 
 #[test]
@@ -171,6 +296,17 @@ fn series_that_lack_only_a_name_get_one_line_each() {
     let found = series(&messages, &settled(&messages));
     assert_eq!(found["sensor1"]["2024-07-22T00:00:00Z"], "578.5");
     assert_eq!(found["sensor2"]["2024-07-22T01:00:00Z"], "86");
+}
+
+#[test]
+fn a_draft_lists_the_labels_that_the_decoder_wants_and_does_not_advise_drafting() {
+    let messages = message(ADDRESS, 70, "bC1+ACL@|@O@Gt+CCL@|@O@Sx.");
+    let toml = settled(&messages);
+    assert!(toml.contains("label = \"M1\"") && toml.contains("label = \"M3\""), "{toml}");
+    assert_eq!(series(&messages, &toml)["sensor2"]["2024-07-22T01:00:00Z"], "1272");
+
+    let toml = draft(&message(ADDRESS, 70, "\"<20240722 0100;1#1,2>"), None).ok();
+    assert!(toml.contains("2 values with no times: the platform's settings"), "{toml}");
 }
 
 #[test]

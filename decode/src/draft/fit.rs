@@ -72,8 +72,8 @@ pub(super) fn fit(traffic: &Traffic, places: &[usize], fresh: Option<usize>, lim
         }
     }
     let changes = steps.moved + leaps.moved;
-    let bits =
-        if changes == 0 { STILL_BITS } else { scatter.bits().min(steps.bits() + leaps.bits()) };
+    let is_still = changes == 0 && traffic.messages.len() > 1;
+    let bits = if is_still { STILL_BITS } else { scatter.bits().min(steps.bits() + leaps.bits()) };
     Fit { bits: fit.bits + bits, changes, ..fit }
 }
 

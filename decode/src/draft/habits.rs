@@ -115,7 +115,8 @@ impl Habits {
         let spread = Some(self.period.unwrap_or(3600) / count as i64);
         let spread = spread.filter(|&it| it > 0 && it % 60 == 0 && !count.is_multiple_of(4));
         let guesses = spread.into_iter().chain([900, 600, 300, 360, 1800, 3600]);
-        guesses.min_by_key(|&interval| self.header_bits(interval) as i64).unwrap_or(900)
+        let is_late = |interval| self.stated.last().is_some_and(|(time, _)| time % interval != 0);
+        guesses.min_by_key(|&it| (self.header_bits(it) as i64, is_late(it))).unwrap_or(900)
     }
 }
 

@@ -67,6 +67,10 @@ impl Way {
         let known = self.recent.iter().position(|&it| it == Some(shape));
         let others = self.recent.iter().flatten().map(|&it| habits.other_shape_bits(it, shape));
         let handicap = match known {
+            // In a message of such sensors alone, each makes the next likelier.
+            _ if shape == Shape::SINGLE && self.recent[0].is_none() && self.bits > 0.0 => {
+                USUAL_BITS
+            }
             _ if shape == Shape::SINGLE => SINGLE_BITS,
             Some(0) => USUAL_BITS,
             Some(_) => USUAL_BITS + RETURN_BITS,
