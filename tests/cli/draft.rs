@@ -40,7 +40,7 @@ fn draft(messages: &str, settings: Option<&str>) -> Finished {
     run_with_input(&mut command, messages)
 }
 
-/// Each parameter's values by time, as the settings decode them. All must be `suspect`.
+/// Each parameter's values by time, as the settings decode them. Each number must be `suspect`.
 fn series(
     messages: impl AsRef<[u8]>,
     settings: &str,
@@ -52,7 +52,7 @@ fn series(
     let mut series = BTreeMap::<String, BTreeMap<String, String>>::new();
     for row in run_with_input(&mut command, messages).ok().lines().skip(1) {
         let cells: Vec<&str> = row.split(',').collect();
-        assert_eq!(cells[6], "suspect", "{row}");
+        assert_eq!(cells[6], if cells[4].is_empty() { "missing" } else { "suspect" }, "{row}");
         series.entry(cells[3].into()).or_default().insert(cells[2].into(), cells[4].into());
     }
     series
@@ -206,7 +206,7 @@ fn a_failed_sensor_is_not_merged_with_the_next() {
 
 #[test]
 fn labels_may_stand_anywhere_in_a_row_and_are_shown() {
-    for form in ["HG #", "WATERLEVEL=#", "# G", "HG # G"] {
+    for form in ["HG #", "WATERLEVEL=#", "# G", "HG # 7 G"] {
         let row = |stage: i32| format!("\r\n{}", form.replace('#', &stage.to_string()));
         let messages =
             day(|hour| format!("\"{}", last_stages(hour, 4).map(row).collect::<String>()));
