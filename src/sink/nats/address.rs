@@ -46,10 +46,10 @@ impl Servers {
             (1..=64).contains(&word.len())
                 && word.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_".contains(&byte))
         };
-        ensure!(is_word(&stream), "stream must be 1 to 64 publications, digits, - and _");
+        ensure!(is_word(&stream), "stream must be 1 to 64 letters, digits, - and _");
         ensure!(
             subject.len() <= 200 && subject.split('.').all(is_word),
-            "subject must be words of publications, digits, - and _, joined by dots"
+            "subject must be words of letters, digits, - and _, joined by dots"
         );
         let server = |host: &str| {
             let is_host = !host.is_empty() && !host.contains('/');
