@@ -47,8 +47,22 @@ pub(crate) fn read_text(path: &Path) -> io::Result<String> {
     Ok(readout_proto::text::decode(&read(path)?).into_owned())
 }
 
-/// The first line that is not empty.
 pub(crate) fn read_password_file(path: &Path) -> anyhow::Result<String> {
+    let password = read_first_line(path)?;
+    if let Some(warning) = password_warning(path, &password) {
+        tracing::warn!("{warning}");
+    }
+    Ok(password)
+}
+
+pub(crate) fn password_warning(path: &Path, password: &str) -> Option<String> {
+    (password.trim() != password).then(|| {
+        format!("{}: the blank before or after the password is part of it", path.display())
+    })
+}
+
+/// The first line that is not empty.
+pub(crate) fn read_first_line(path: &Path) -> anyhow::Result<String> {
     let text = read_text(path)?;
     let line = text.lines().find(|line| !line.is_empty());
     line.map(str::to_owned).ok_or_else(|| anyhow::anyhow!("{}: the file is empty", path.display()))
@@ -132,8 +146,11 @@ pub(crate) fn toml_fault(
     span: Option<std::ops::Range<usize>>,
     message: &str,
 ) -> String {
-    match span.and_then(|span| text.get(..span.start)) {
-        Some(before) => format!("line {}: {message}", before.matches('\n').count() + 1),
+    match span.and_then(|span| Some((text.get(..span.start)?, span))) {
+        Some((before, span)) => {
+            let message = readout_proto::text::explain_toml(message, text, span);
+            format!("line {}: {message}", before.matches('\n').count() + 1)
+        }
         None => message.to_owned(),
     }
 }

@@ -62,6 +62,30 @@ pub fn quote(bytes: impl AsRef<[u8]>) -> String {
     format!("{text:?}{}", if bytes.len() > SHOWN { "..." } else { "" })
 }
 
+/// A TOML parser's message about `span`, with the remedy if the line has a common slip. Nothing but
+/// a key is quoted, since the line may hold a secret.
+#[doc(hidden)]
+pub fn explain_toml(message: &str, text: &str, span: std::ops::Range<usize>) -> String {
+    let start = text.get(..span.start).and_then(|before| before.rfind('\n')).map_or(0, |at| at + 1);
+    let line = text[start..].lines().next().unwrap_or_default();
+    let has_decimal_comma = line.split('=').skip(1).any(|value| {
+        let whole = value.trim_start().trim_start_matches('-');
+        let rest = whole.trim_start_matches(|c: char| c.is_ascii_digit());
+        rest.len() < whole.len() && matches!(rest.as_bytes(), [b',', b'0'..=b'9', ..])
+    });
+    if let Some(key) = text.get(span).filter(|_| message == "duplicate key") {
+        format!("{message} {}", quote(key))
+    } else if line.contains(['“', '”', '‘', '’']) && message.contains("quoted") {
+        format!("{message}; the line has curly quotes, which must be straight ones")
+    } else if line.contains('\\') && (message.contains("unicode") || message.contains("escape")) {
+        format!("{message}; write a path with / for \\, or put it in single quotes")
+    } else if has_decimal_comma {
+        format!("{message}; write a number with a decimal point, not a comma")
+    } else {
+        message.to_owned()
+    }
+}
+
 /// A count with its noun: `1 value`, `2 values`.
 pub fn counted(count: impl ToString, noun: &str) -> String {
     let count = count.to_string();

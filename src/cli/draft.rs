@@ -38,10 +38,16 @@ pub(super) fn run(args: Args) -> Outcome {
     let mut tally = Tally::default();
     let (existing, problems) = files::load_platforms(&args.platforms).map_err(Failure::usage)?;
     tally.settings(&existing, &problems);
-    let stations = args.gather(&args.chosen.choice()?, &mut tally)?.by_station;
+    let choice = args.chosen.choice()?;
+    let stations = args.gather(&choice, &mut tally)?.by_station;
     if stations.is_empty() {
         tally.outcome()?;
-        return Err(Failure::new(Exit::Failed, "no message was found to draft from"));
+        let sender = match Vec::from_iter(&choice.platforms)[..] {
+            [] => String::new(),
+            [only] => format!(" for {only}"),
+            _ => " for any of those stations".into(),
+        };
+        return Err(Failure::new(Exit::Failed, format!("no message was found{sender}")));
     }
     let (existing, mut verdicts) = (Arc::new(existing), BTreeMap::<Verdict, u64>::new());
     let summary = counted(stations.len(), "station");

@@ -97,7 +97,11 @@ impl Export {
             count += values as u64;
             tally.progress.iter().for_each(|bar| bar.set_position(count));
         }
-        Ok(format!("exported {}", counted(count, "value")))
+        let summary = format!("exported {}", counted(count, "value"));
+        Ok(match merged.left_out {
+            0 => summary,
+            left_out => format!("{summary}; --quality left out {left_out}"),
+        })
     }
 
     /// The messages that were sent in the period, in order of arrival.

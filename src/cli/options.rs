@@ -95,7 +95,12 @@ impl Login {
     fn password(&self, user: &str) -> Outcome<Option<String>> {
         let password = match (&self.password_file, std::env::var("READOUT_PASSWORD")) {
             _ if self.no_password => return Ok(None),
-            (Some(path), _) => crate::storage::read_password_file(path).map_err(Failure::usage)?,
+            (Some(path), _) => {
+                let password = crate::storage::read_first_line(path).map_err(Failure::usage)?;
+                // The log has not been started yet.
+                crate::storage::password_warning(path, &password).into_iter().for_each(super::say);
+                password
+            }
             (None, Ok(password)) => password,
             (None, Err(_)) if io::stdin().is_terminal() => {
                 rpassword::prompt_password(format!("Password for {user}: "))?

@@ -113,7 +113,7 @@ fn table(out: &mut impl Write, rows: &[Row<'_>]) -> io::Result<()> {
             report
                 .expected()
                 .map_or(report.received.to_string(), |all| format!("{} of {all}", report.received)),
-            row.latest.volts().map_or("-".into(), |volts| format!("{volts} V")),
+            row.latest.volts_to_show().map_or("-".into(), |volts| format!("{volts} V")),
             row.problems(&TimeZone::UTC).join(" "),
         ]
     });

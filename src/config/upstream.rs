@@ -8,7 +8,7 @@ use serde::Deserialize;
 
 use super::Period;
 use crate::client::{Endpoint, TlsMode};
-use crate::storage::read_password_file;
+use crate::storage::{read_first_line, read_password_file};
 
 /// Flatten this into a table. Keys beside `servers` hold for every server that lacks its own.
 #[derive(Default, Deserialize)]
@@ -99,7 +99,7 @@ impl Upstreams {
                     .ok()
                     .with_context(|| format!("variable {name:?} is not set"))?,
                 (None, None, None, Some(path)) => {
-                    let secret = Secret::from_hex(read_password_file(&base.join(path))?.trim());
+                    let secret = Secret::from_hex(read_first_line(&base.join(path))?.trim());
                     return secret
                         .map(Some)
                         .with_context(|| format!("{}: expected 40 hex digits", path.display()));

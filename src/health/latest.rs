@@ -110,6 +110,15 @@ impl Latest {
         self.battery.map(|(_, volts)| volts)
     }
 
+    /// Cut to hundredths and not rounded, so that a low battery never reads as [`LOW_VOLTS`].
+    pub fn volts_to_show(&self) -> Option<Number> {
+        let (mut digits, mut decimals) = self.volts()?.to_parts();
+        while decimals > 2 {
+            (digits, decimals) = (digits / 10, decimals - 1);
+        }
+        Number::from_parts(digits, decimals)
+    }
+
     pub fn is_battery_low(&self) -> bool {
         self.volts().is_some_and(|volts| volts.to_f64() < LOW_VOLTS)
     }

@@ -52,7 +52,7 @@ impl Row<'_> {
             }
             _ => None,
         });
-        if let Some(volts) = self.latest.volts().filter(|_| self.latest.is_battery_low()) {
+        if let Some(volts) = self.latest.volts_to_show().filter(|_| self.latest.is_battery_low()) {
             problems.push(format!("The battery is at {volts} V, under {LOW_VOLTS} V."));
         }
         let (missed, expected) = (report.count(Fault::Missed), report.expected().unwrap_or(0));

@@ -40,7 +40,7 @@ pub(crate) struct Ran {
 
 /// Brings every sink of every job up to date, all at the same time.
 pub(crate) async fn run_once(jobs: &[Job], span: Span, stop: &CancellationToken) -> Vec<Ran> {
-    let shared = Shared::new(None);
+    let shared = Shared::for_one_command();
     let pipelines = jobs.iter().flat_map(|job| shared.pipelines(job, span, stop).0);
     join_all(pipelines.map(|pipeline| async move {
         Ran { outcome: pipeline.run(false).await, label: pipeline.to_string() }

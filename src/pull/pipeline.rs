@@ -91,6 +91,15 @@ impl Shared {
         Arc::new(Self { logins: Logins::forgotten_by("a reload"), monitor, server })
     }
 
+    /// For a command that ends when its logins are refused, and so must promise no next try.
+    pub fn for_one_command() -> Arc<Self> {
+        Arc::new(Self {
+            logins: Logins::default(),
+            monitor: Arc::new(Monitor::new()),
+            server: None,
+        })
+    }
+
     /// A job's pipelines, and the way to give them new platform settings.
     pub fn pipelines(
         self: &Arc<Self>,

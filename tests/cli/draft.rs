@@ -354,7 +354,8 @@ fn settings_that_are_refused_fail_the_command() {
 fn nothing_to_draft_from_is_a_failure() {
     let mut command = readout();
     command.args(["draft", "--address", "CE999999", "-"]);
-    run_with_input(&mut command, message(ADDRESS, 0, "1 2")).fails(1, "no message was found");
+    run_with_input(&mut command, message(ADDRESS, 0, "1 2"))
+        .fails(1, "no message was found for CE999999");
 }
 
 #[test]

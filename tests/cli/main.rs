@@ -12,4 +12,5 @@ mod export;
 mod import;
 mod pull;
 mod recordings;
+mod slips;
 mod store;

@@ -2,6 +2,7 @@
 //!
 //! Parsed TOML takes forty times the memory of its text, so only one chunk is parsed at a time.
 
+use readout_proto::text::explain_toml;
 use toml::de::DeTable;
 
 use crate::Problem;
@@ -73,6 +74,7 @@ impl<'a> Chunk<'a> {
         let at = error.span().map_or(fallback, |span| span.start);
         // The parser's message repeats the user's text.
         let cause: String = error.message().chars().filter(|c| !c.is_control()).take(400).collect();
+        let cause = explain_toml(&cause, self.text, error.span().unwrap_or(at..at));
         match self.key_before(at) {
             Some(key) => self.problem(at, &format!("`{key}`: {cause}")),
             None => self.problem(at, &cause),

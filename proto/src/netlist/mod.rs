@@ -11,6 +11,8 @@ use address::{Likeness, is_address, likeness};
 use table::{Columns, Table, first_word, titles};
 
 const MAX_WARNINGS: usize = 100;
+/// How `.xlsx` and `.ods` files start, and how `.xls` files do.
+const WORKBOOK_MARKS: [&[u8]; 2] = [b"PK\x03\x04", b"\xD0\xCF\x11\xE0"];
 
 /// One platform in a list.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -50,6 +52,9 @@ impl Netlist {
     /// Reads lines of `ADDRESS[:NAME[ DESCRIPTION][:TYPE]]`, a table saved by a spreadsheet, or a
     /// DECODES XML list, in UTF-8, UTF-16 or Windows-1252 with any line ending.
     pub fn parse(file: &[u8]) -> Result<Self, Malformed> {
+        if WORKBOOK_MARKS.iter().any(|mark| file.starts_with(mark)) {
+            return Err(Malformed::new("this is a workbook or the like, not text: save it as CSV"));
+        }
         let text = text::decode(file);
         if text.trim_start().starts_with('<') {
             return Self::from_xml(&Element::parse(file).map_err(Malformed::new)?);

@@ -19,6 +19,8 @@ const BLOCKS_AHEAD: usize = 4;
 pub(crate) struct Merged {
     /// Only readings whose best copy has one of these; empty for all.
     pub qualities: Vec<Quality>,
+    /// How many readings so far had another.
+    pub left_out: usize,
     /// An empty one is the last.
     blocks: Receiver<io::Result<Vec<Record>>>,
     /// Blocks go back to be filled again, which spares an allocation for each record.
@@ -44,6 +46,7 @@ impl Merged {
         })?;
         Ok(Self {
             qualities: Vec::new(),
+            left_out: 0,
             blocks,
             spent,
             block: Vec::new(),
@@ -60,7 +63,9 @@ impl Merged {
             self.is_over = block.is_empty();
             if !self.qualities.is_empty() {
                 block.retain_mut(|record| {
+                    let before = record.fields.len();
                     record.fields.retain(|field| self.qualities.contains(&field.quality));
+                    self.left_out += before - record.fields.len();
                     !record.fields.is_empty()
                 });
             }

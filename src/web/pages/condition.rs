@@ -37,7 +37,7 @@ pub(super) fn badge(row: &Row<'_>) -> Markup {
 
 pub(super) fn battery(row: &Row<'_>) -> Markup {
     html! {
-        @if let Some(volts) = row.latest.volts() { span.bad[row.latest.is_battery_low()] { (volts) " V" } }
+        @if let Some(volts) = row.latest.volts_to_show() { span.bad[row.latest.is_battery_low()] { (volts) " V" } }
         @else { span.faint { "–" } }
     }
 }
