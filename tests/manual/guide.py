@@ -68,7 +68,6 @@ class Reader:
             "PATH": f"{installed}:{os.defpath}",
         }
         self.server = ""
-        self.drafted = ""
         self.station_page = ""
         self.cron: list[tuple[int, str]] = []
 
@@ -88,8 +87,6 @@ class Reader:
         if named := re.search(r"([Ss]ave this as|the end of) `(\S+)`:$", words):
             path = self.folder / named[2]
             before = path.read_text() if path.exists() else ""
-            if path.name == "sensors.toml":
-                self.drafted = before
             path.write_text(before + text if named[1] == "the end of" else text)
         elif language == "sh":
             for command in text.splitlines():
@@ -190,14 +187,14 @@ class Reader:
 
 def check_the_draft(reader: Reader) -> None:
     """The page's settings are the draft with names, units and scales, and nothing else."""
-    drafted = tomllib.loads(reader.drafted)["platform"][0]
+    drafted = tomllib.loads((reader.folder / "draft.toml").read_text())["platform"][0]
     edited = tomllib.loads((reader.folder / "sensors.toml").read_text())["platform"][0]
     assert drafted.pop("draft") is True
     for platform in (drafted, edited):
         for sensor in platform["sensors"] + platform["trailing"]:
             for key in ("name", "unit", "scale", "offset"):
                 sensor.pop(key, None)
-    assert drafted == edited, reader.drafted
+    assert drafted == edited, drafted
 
 
 def check_the_stages(reader: Reader) -> None:
