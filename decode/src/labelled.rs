@@ -28,6 +28,8 @@ pub(crate) struct Labelled<'a> {
     refused: Name,
     /// The id in the context, ready to be copied into each record.
     sender: Name,
+    /// The last platform that was looked up in `names`, and its name.
+    listed: (Name, Name),
 }
 
 impl<'a> Labelled<'a> {
@@ -48,6 +50,7 @@ impl<'a> Labelled<'a> {
             is_wrapped: false,
             matches: Matches::default(),
             refused: Name::default(),
+            listed: Default::default(),
             sender: context.origin.platform.unwrap_or_default().into(),
         }
     }
@@ -76,6 +79,14 @@ impl<'a> Labelled<'a> {
         if let Some(problem) = self.matches.problem(settings) {
             self.inner.problem(Problem::note(problem.reason));
         }
+    }
+
+    fn listed_name(&mut self, platform: &Name) -> Name {
+        if self.listed.0 != *platform {
+            let name = platform.parse().ok().and_then(|id| self.names.get(&id));
+            self.listed = (platform.clone(), name.cloned().unwrap_or_default());
+        }
+        self.listed.1.clone()
     }
 
     /// The settings of a station that only the data name. An error if they were refused.
@@ -116,8 +127,7 @@ impl Output for Labelled<'_> {
             }
         }
         if record.station.is_empty() && !self.names.is_empty() {
-            let name = record.platform.parse().ok().and_then(|id| self.names.get(&id));
-            record.station = name.cloned().unwrap_or_default();
+            record.station = self.listed_name(&record.platform);
         }
         if self.is_suspect || settings.is_some_and(|settings| settings.is_draft) {
             record.fields.iter_mut().for_each(Field::doubt);
@@ -132,6 +142,10 @@ impl Output for Labelled<'_> {
     fn format(&mut self, name: &str) {
         self.inner.format(name);
         self.use_format(name);
+    }
+
+    fn expect_records(&mut self, count: usize) {
+        self.inner.expect_records(count);
     }
 
     fn is_closed(&self) -> bool {

@@ -41,7 +41,7 @@ impl FromStr for PlatformId {
 
 impl PartialEq for PlatformId {
     fn eq(&self, other: &Self) -> bool {
-        self.0.eq_ignore_ascii_case(&other.0)
+        self.0 == other.0 || self.0.eq_ignore_ascii_case(&other.0)
     }
 }
 

@@ -22,6 +22,12 @@ impl Number {
     /// More zeros than this between the point and the digits are written as an exponent.
     const MAX_PLAIN_ZEROS: usize = 20;
 
+    /// Every power of ten that an `f64` holds exactly.
+    const POWERS_OF_TEN: [f64; 23] = [
+        1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15, 1e16,
+        1e17, 1e18, 1e19, 1e20, 1e21, 1e22,
+    ];
+
     /// `digits` divided by ten to the power of `decimals`, which may be negative.
     pub const fn new(digits: i64, decimals: i8) -> Self {
         Self { digits, decimals: decimals as i16 }
@@ -35,26 +41,28 @@ impl Number {
             [b'+', rest @ ..] => (false, rest),
             _ => (false, text),
         };
-        let (mut digits, mut decimals) = (0_i64, 0_i32);
-        let (mut has_digit, mut is_fraction) = (false, false);
-        for (index, &byte) in text.iter().enumerate() {
+        let (mut digits, mut decimals) = (0_i64, 0_i64);
+        let (mut len, mut is_fraction) = (0, false);
+        for &byte in text {
             match byte {
                 b'0'..=b'9' if digits < 100_000_000_000_000_000 => {
                     digits = digits * 10 + i64::from(byte - b'0');
-                    decimals = decimals.checked_add(is_fraction.into())?;
-                    has_digit = true;
+                    decimals += i64::from(is_fraction);
                 }
-                b'0'..=b'9' => decimals = decimals.checked_sub((!is_fraction).into())?,
+                b'0'..=b'9' => decimals -= i64::from(!is_fraction),
                 b'.' if !is_fraction => is_fraction = true,
-                b'e' | b'E' => {
-                    let exponent = std::str::from_utf8(&text[index + 1..]).ok()?.parse().ok()?;
-                    decimals = decimals.checked_sub(exponent)?;
-                    break;
-                }
-                _ => return None,
+                _ => break,
             }
+            len += 1;
         }
-        has_digit.then(|| Self::checked(if is_negative { -digits } else { digits }, decimals))?
+        let exponent: i32 = match &text[len..] {
+            _ if len == usize::from(is_fraction) => return None,
+            [] => 0,
+            [b'e' | b'E', exponent @ ..] => std::str::from_utf8(exponent).ok()?.parse().ok()?,
+            _ => return None,
+        };
+        let decimals = (decimals - i64::from(exponent)).try_into().ok()?;
+        Self::checked(if is_negative { -digits } else { digits }, decimals)
     }
 
     /// The result of floating-point arithmetic, cut to 12 significant digits (whole numbers stay
@@ -93,15 +101,23 @@ impl Number {
     }
 
     /// The nearest `f64`.
+    #[inline]
     pub fn to_f64(self) -> f64 {
-        // Both operands are exact in this range, so the quotient is correctly rounded.
-        if (0..=22).contains(&self.decimals) && self.digits.unsigned_abs() < 1 << 53 {
-            return self.digits as f64 / 10_f64.powi(self.decimals.into());
+        let power = usize::try_from(self.decimals).ok().and_then(|it| Self::POWERS_OF_TEN.get(it));
+        match power {
+            // Both operands are exact, so the quotient is correctly rounded.
+            Some(power) if self.digits.unsigned_abs() < 1 << 53 => self.digits as f64 / power,
+            _ => self.to_f64_through_text(),
         }
+    }
+
+    #[cold]
+    fn to_f64_through_text(self) -> f64 {
         format!("{}e{}", self.digits, -self.decimals).parse().unwrap_or(f64::NAN)
     }
 
     /// The exact product, or `None` if it does not fit.
+    #[inline]
     pub fn checked_mul(self, other: Self) -> Option<Self> {
         let decimals = i32::from(self.decimals) + i32::from(other.decimals);
         Self::checked(self.digits.checked_mul(other.digits)?, decimals)
@@ -119,13 +135,19 @@ impl Number {
     }
 
     /// The exact product, or if that does not fit, one cut to 12 digits.
+    #[inline]
     pub(crate) fn times(self, other: Self) -> Option<Self> {
-        self.checked_mul(other).or_else(|| Self::from_f64(self.to_f64() * other.to_f64()))
+        self.checked_mul(other).or_else(|| self.in_binary(other, |a, b| a * b))
     }
 
     /// The exact sum, or if that does not fit, one cut to 12 digits.
     pub(crate) fn plus(self, other: Self) -> Option<Self> {
-        self.checked_add(other).or_else(|| Self::from_f64(self.to_f64() + other.to_f64()))
+        self.checked_add(other).or_else(|| self.in_binary(other, |a, b| a + b))
+    }
+
+    #[cold]
+    fn in_binary(self, other: Self, operation: fn(f64, f64) -> f64) -> Option<Self> {
+        Self::from_f64(operation(self.to_f64(), other.to_f64()))
     }
 
     pub(crate) fn decimals(self) -> i16 {

@@ -18,6 +18,10 @@ pub trait Output {
     /// Learns that the platform's settings, TOML or DECODES, shape the records that follow.
     fn settings_used(&mut self) {}
 
+    /// Learns that this many more records are about to come.
+    #[doc(hidden)]
+    fn expect_records(&mut self, _count: usize) {}
+
     /// When true, a decoder that is reading a stream stops early.
     fn is_closed(&self) -> bool {
         false
@@ -54,6 +58,10 @@ impl Output for Decoded {
 
     fn settings_used(&mut self) {
         self.used_settings = true;
+    }
+
+    fn expect_records(&mut self, count: usize) {
+        self.records.reserve(count);
     }
 }
 

@@ -61,6 +61,7 @@ impl PartialEq for Record {
 
 impl Record {
     /// A record with no fields yet.
+    #[inline]
     pub fn new(kind: &'static str, time: Option<Timestamp>) -> Self {
         Self { kind: Name::new_static(kind), time, ..Self::default() }
     }
@@ -98,9 +99,11 @@ pub struct Field {
 
 impl Field {
     /// A good value, or a missing one.
+    #[inline]
     pub fn new(name: impl Into<Name>, value: impl Into<Value>, unit: impl Into<Name>) -> Self {
         let value = value.into();
-        let quality = if value == Value::Missing { Quality::Missing } else { Quality::Good };
+        let quality =
+            if matches!(value, Value::Missing) { Quality::Missing } else { Quality::Good };
         Self { name: name.into(), value, unit: unit.into(), quality, source: None }
     }
 
@@ -122,10 +125,11 @@ impl Field {
 
     /// The same field, noting which bytes of the payload it was read from.
     #[must_use]
-    pub fn read_from(self, bytes: Range<usize>) -> Self {
-        let source =
+    #[inline]
+    pub fn read_from(mut self, bytes: Range<usize>) -> Self {
+        self.source =
             u32::try_from(bytes.start).and_then(|start| Ok(start..u32::try_from(bytes.end)?)).ok();
-        Self { source, ..self }
+        self
     }
 }
 

@@ -26,7 +26,7 @@ const MAX_IDS_MENTIONED: usize = 100_000;
 /// Settings never fail open: a platform whose settings were refused gives no values.
 #[derive(Debug, Default)]
 pub struct Platforms {
-    by_id: HashMap<PlatformId, Vec<PlatformEntry>>,
+    by_id: HashMap<PlatformId, Vec<PlatformEntry>, foldhash::fast::RandomState>,
     /// Of TOML settings and of whole files. These also stop a platform that DECODES covers.
     refusals: Refusals,
     pub(crate) decodes: script::Database,

@@ -28,10 +28,12 @@ pub(super) struct State<'a> {
 
 impl State<'_> {
     /// Adds a sample at the time that the clock and the sensor's interval give it.
+    #[inline]
     pub fn store(&mut self, sensor: Option<usize>, reading: Reading, bytes: Range<usize>) -> Flow {
         sensor.map_or(Ok(()), |sensor| self.timeline.store(sensor, reading, bytes))
     }
 
+    #[inline]
     pub fn is_missing_word(&self, text: &[u8]) -> bool {
         self.missing_words.binary_search_by(|word| word.as_slice().cmp(text)).is_ok()
     }

@@ -28,6 +28,7 @@ pub(crate) struct Encoding {
 
 impl NumberType {
     /// Reads a number of 1 to 64 bits. `None` if no logger would send these bits.
+    #[inline]
     pub fn value(self, raw: u64, bits: u32) -> Option<Value> {
         let unused = 64 - bits;
         let number = match self {
@@ -38,20 +39,23 @@ impl NumberType {
                 Some(if raw >> (bits - 1) == 0 { magnitude } else { -magnitude }.into())
             }
             Self::Fp2 => return fp2(raw),
-            Self::Float => {
-                let single = f32::from_bits(raw as u32);
-                let value = if bits == 32 { single.into() } else { f64::from_bits(raw) };
-                match bits {
-                    _ if !value.is_finite() => return Some(Value::Missing),
-                    32 => Number::from_f32(single),
-                    _ => Number::parse(format!("{value:e}")),
-                }
-            }
+            Self::Float => return float(raw, bits),
         };
         number.map(Value::Number)
     }
 }
 
+fn float(raw: u64, bits: u32) -> Option<Value> {
+    let single = f32::from_bits(raw as u32);
+    let value = if bits == 32 { single.into() } else { f64::from_bits(raw) };
+    match bits {
+        _ if !value.is_finite() => Some(Value::Missing),
+        32 => Number::from_f32(single).map(Value::Number),
+        _ => Number::parse(format!("{value:e}")).map(Value::Number),
+    }
+}
+
+#[inline]
 fn fp2(raw: u64) -> Option<Value> {
     let word = u16::try_from(raw).ok()?;
     let (sign, decimals) = (if word >> 15 == 0 { 1 } else { -1 }, (word >> 13 & 3) as i8);

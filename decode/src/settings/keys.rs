@@ -34,9 +34,12 @@ impl Keys {
 
     /// Says that these keys change nothing in `what`, if there are any.
     pub fn have_no_meaning_in(self, what: &str) -> Option<String> {
+        if self.is_empty() {
+            return None;
+        }
         let spelt = |(name, _): (&str, _)| format!("`{}`", name.to_lowercase().replace('_', "-"));
         let names: Vec<String> = self.iter_names().map(spelt).collect();
         let verb = if names.len() == 1 { "has" } else { "have" };
-        (!names.is_empty()).then(|| format!("{} {verb} no meaning in {what}", names.join(", ")))
+        Some(format!("{} {verb} no meaning in {what}", names.join(", ")))
     }
 }

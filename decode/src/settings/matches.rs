@@ -18,6 +18,7 @@ pub(crate) struct Matches {
 
 impl Matches {
     /// Notes a value that came with `label`, and the settings that it was given.
+    #[inline]
     pub fn add(
         &mut self,
         label: &Name,
@@ -35,12 +36,15 @@ impl Matches {
 
     /// An alarm may leave sensors out, but a label that is not listed suggests a misspelling.
     pub fn problem(&self, settings: &Platform) -> Option<Problem> {
+        if !self.has_measurements {
+            return None;
+        }
         let is_unmatched = |&(index, sensor): &(usize, &Sensor)| {
             self.listed[index / 64] >> (index % 64) & 1 == 0 && sensor.gives_values()
         };
         let unmatched = settings.sensors.iter().enumerate().filter(is_unmatched).take(8);
         let labels: Vec<String> = unmatched.map(|(_, sensor)| quote(sensor.label())).collect();
-        if labels.is_empty() || !self.has_measurements {
+        if labels.is_empty() {
             return None;
         }
         let reason = format!("no label in the message matches sensor {}", labels.join(", "));

@@ -133,6 +133,7 @@ impl Sensor {
     }
 
     /// Renames, scales and checks a field as it stood in the message.
+    #[inline]
     pub fn apply(&self, field: &mut Field) {
         if !self.name.is_empty() {
             field.name = self.name.clone();
@@ -157,6 +158,7 @@ impl Sensor {
         }
     }
 
+    #[inline]
     fn scaled(&self, raw: Number) -> Option<Number> {
         let product = self.scale.map_or(Some(raw), |scale| raw.times(scale))?;
         self.offset.map_or(Some(product), |offset| product.plus(offset))

@@ -10,7 +10,7 @@ use super::pseudobinary::unsigned;
 use super::readings::Readings;
 use super::scan::Span;
 use crate::format::{Context, Reader};
-use crate::{Field, Format, Name, Number, Problem, Value};
+use crate::{Field, Format, Name, Number, Problem, Quality};
 
 pub(crate) static FORMAT: Format = Format {
     name: "imfv283",
@@ -58,6 +58,7 @@ impl<'a> Block<'a> {
         self.words.skip(word * 3).take_up_to(3)
     }
 
+    #[inline]
     fn word(&self, index: usize) -> Option<i64> {
         let word = unsigned(self.span(index).bytes)? as u16;
         let is_high_first = self.is_high_first == (index < HEADER_WORDS);
@@ -90,20 +91,16 @@ fn read(readings: &mut Readings<'_>) -> Result<(), Problem> {
         let sensor = readings.sensor(name);
         let (name, unit) = (Name::new_static(name), Name::new_static(unit));
         for minute in 0..12 {
-            let name = name.clone();
             let index = FIRST_VALUE_WORD + minute * 4 + component;
             let span = block.span(index);
-            let field = match block.word(index) {
-                Some(0xFFFF) => span.field(name, Value::Missing),
-                Some(word) => {
-                    span.field(name, Number::new(word * scale + offset * 8192 - 1_048_576, 1))
-                }
-                None => {
-                    readings.problem(span.is_not("a pseudobinary number"));
-                    span.error_field(name)
-                }
-            };
-            let field = Field { unit: unit.clone(), ..field };
+            let word = block.word(index);
+            let sent = word.filter(|&word| word != 0xFFFF);
+            let value = sent.map(|word| Number::new(word * scale + offset * 8192 - 1_048_576, 1));
+            let mut field = Field::new(name.clone(), value, unit.clone()).read_from(span.range());
+            if word.is_none() {
+                readings.problem(span.is_not("a pseudobinary number"));
+                field.quality = Quality::Error;
+            }
             readings.observe(block.start + 60 * minute as i64, sensor, field);
         }
     }

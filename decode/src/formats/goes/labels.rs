@@ -98,6 +98,7 @@ impl<'a> Series<'a> {
     }
 
     /// Adds a value measured at a Unix time.
+    #[inline]
     pub fn observe(&self, time: i64, mut field: Field, readings: &mut Readings<'_>) {
         if self.is_doubtful {
             field.doubt();

@@ -1,6 +1,7 @@
 //! The formats of land and tide stations that report over GOES, and of their loggers elsewhere.
 
 mod body;
+mod grouping;
 pub(crate) mod hdr;
 pub(crate) mod imfv283;
 pub(crate) mod iridium_header;

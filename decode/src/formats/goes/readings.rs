@@ -1,7 +1,6 @@
 //! Gathers one message's values into records, and applies the rules of quality and time that all
 //! the GOES formats share.
 
-use std::cmp::Ordering;
 use std::collections::{BTreeMap, HashMap};
 use std::fmt::Display;
 use std::mem::take;
@@ -11,38 +10,16 @@ use jiff::tz::TimeZone;
 use jiff::{SignedDuration, Timestamp};
 use readout_proto::text::quote;
 
+use super::grouping::{self, Key, Kind};
 use super::logger_clock::{at_second, day_of_year, in_nearest_year, settle_repeated_hour};
 use crate::format::Context;
 use crate::settings::{Matches, Sensor};
 use crate::{Field, Name, Output, Problem, Record};
 
-/// Values measured at a time that the message gives.
-pub(super) const OBSERVATION: &str = "observation";
-/// Values that the message does not date. They get the minute of the transmission.
-const STATUS: &str = "status";
-
 const MAX_FIELDS_IN_RECORD: usize = 256;
 const MAX_PROBLEMS: usize = 100;
 /// Bytes just before the first one with bad parity are often wrong too.
 const DOUBTFUL_BYTES: usize = 3;
-
-#[derive(Clone, Copy)]
-struct Key {
-    /// Unix seconds.
-    time: Option<i64>,
-    kind: &'static str,
-    index: usize,
-}
-
-impl Key {
-    /// Equal for values of one record.
-    fn by_record(&self, other: &Self) -> Ordering {
-        match self.time.cmp(&other.time) {
-            Ordering::Equal if !std::ptr::eq(self.kind, other.kind) => self.kind.cmp(other.kind),
-            order => order,
-        }
-    }
-}
 
 pub(super) struct Readings<'a> {
     pub context: &'a Context<'a>,
@@ -50,8 +27,8 @@ pub(super) struct Readings<'a> {
     /// The station's name, if the message gives it.
     station: Name,
     output: &'a mut dyn Output,
-    fields: Vec<Option<Field>>,
-    /// Sorted in place of the fields, which are several times the size.
+    /// These two are in the order read.
+    fields: Vec<Field>,
     keys: Vec<Key>,
     /// Where the first sign of bad parity is.
     damage: Option<usize>,
@@ -71,7 +48,7 @@ impl<'a> Readings<'a> {
         output: &'a mut dyn Output,
         read: impl FnOnce(&mut Self) -> Result<(), Problem>,
     ) {
-        let expected = (payload.len() / 3).min(64);
+        let expected = (payload.len() / 2).min(64);
         let mut readings = Self {
             context,
             payload,
@@ -194,18 +171,15 @@ impl<'a> Readings<'a> {
     }
 
     /// Adds a value measured at a Unix time.
+    #[inline]
     pub fn observe(&mut self, time: i64, sensor: Option<&Sensor>, field: Field) {
-        self.add(OBSERVATION, time, sensor.or(self.unlisted()), field);
+        self.add(Kind::Observation, time, sensor.or(self.unlisted()), field);
     }
 
     #[inline]
-    pub fn add(&mut self, kind: &'static str, time: i64, sensor: Option<&Sensor>, field: Field) {
-        // A wild offset or interval must not give a time that no database or reader accepts.
-        if (0..=Timestamp::MAX.as_second()).contains(&time) {
-            return self.push(kind, Some(time), sensor, field);
-        }
-        let at = field.source.map_or(0, |source| source.start);
-        self.problem(Problem::damaged(format!("byte {at}: the value's time is out of range")));
+    pub fn add(&mut self, kind: Kind, time: i64, sensor: Option<&Sensor>, field: Field) {
+        self.fields.push(field);
+        self.admit(kind, time, sensor);
     }
 
     /// Adds a value that the message does not date.
@@ -214,11 +188,11 @@ impl<'a> Readings<'a> {
     }
 
     pub fn status_of(&mut self, sensor: Option<&Sensor>, field: Field) {
-        self.push(STATUS, self.minute_sent().ok(), sensor, field);
+        self.add(Kind::Status, self.minute_sent().unwrap_or(Key::UNDATED), sensor, field);
     }
 
     pub fn has_status(&self, name: &str) -> bool {
-        self.fields.iter().flatten().any(|field| field.name == name)
+        self.fields.iter().any(|field| field.name == name)
     }
 
     pub fn problem(&mut self, problem: Problem) {
@@ -231,9 +205,8 @@ impl<'a> Readings<'a> {
     /// Marks the dated values gathered so far as suspect, and says why.
     pub fn doubt_times(&mut self, reason: Problem) {
         self.problem(reason);
-        for key in self.keys.iter().filter(|key| key.kind != STATUS) {
-            self.fields[key.index].iter_mut().for_each(Field::doubt);
-        }
+        let values = self.keys.iter().zip(&mut self.fields);
+        values.filter(|(key, _)| key.kind != Kind::Status).for_each(|(_, field)| field.doubt());
     }
 
     /// For formats that label each value by itself. Where a label often has two values at one time
@@ -242,10 +215,10 @@ impl<'a> Readings<'a> {
         self.settle_repeated_hour();
         for ((_, name), places) in self.series() {
             let mut by_time: HashMap<_, Vec<usize>> = HashMap::new();
-            for key in places.iter().map(|&place| self.keys[place]) {
-                by_time.entry(key.time).or_default().push(key.index);
+            for place in places {
+                by_time.entry(self.keys[place].time).or_default().push(place);
             }
-            let value = |index: usize| self.fields[index].as_ref().map(|field| &field.value);
+            let value = |place: usize| &self.fields[place].value;
             let differ = |all: &&Vec<usize>| all.iter().any(|&one| value(one) != value(all[0]));
             let shared = by_time.values().filter(differ).count();
             let alone: Vec<usize> =
@@ -253,9 +226,7 @@ impl<'a> Readings<'a> {
             if shared * 8 < by_time.len() || alone.is_empty() || name == "event" {
                 continue;
             }
-            alone
-                .into_iter()
-                .for_each(|index| self.fields[index].iter_mut().for_each(Field::doubt));
+            alone.into_iter().for_each(|place| self.fields[place].doubt());
             self.problem(Problem::note(format!(
                 "two sensors are labelled {}, so a value with no other at its time is suspect",
                 quote(name.as_str())
@@ -263,12 +234,12 @@ impl<'a> Readings<'a> {
         }
     }
 
-    /// The places in `keys` of each kind and name's dated values, in the order read.
-    fn series(&self) -> BTreeMap<(&'static str, Name), Vec<usize>> {
+    /// The places of each kind and name's dated values, in the order read.
+    fn series(&self) -> BTreeMap<(Kind, Name), Vec<usize>> {
         let mut series: BTreeMap<_, Vec<usize>> = BTreeMap::new();
-        for (place, key) in self.keys.iter().enumerate().filter(|(_, key)| key.kind != STATUS) {
-            let name = self.fields[key.index].as_ref().map(|field| field.name.clone());
-            series.entry((key.kind, name.unwrap_or_default())).or_default().push(place);
+        for (place, key) in self.keys.iter().enumerate().filter(|(_, key)| key.kind != Kind::Status)
+        {
+            series.entry((key.kind, self.fields[place].name.clone())).or_default().push(place);
         }
         series
     }
@@ -278,16 +249,12 @@ impl<'a> Readings<'a> {
         let sent = self.context.origin.transmitted.map(Timestamp::as_second);
         let mut is_settled = true;
         for places in self.series().into_values() {
-            let time = |&place: &usize| self.keys[place].time.unwrap_or_default();
-            let mut times: Vec<i64> = places.iter().map(time).collect();
+            let mut times: Vec<i64> = places.iter().map(|&place| self.keys[place].time).collect();
             for unsettled in settle_repeated_hour(&mut times, zone, sent) {
-                self.fields[self.keys[places[unsettled]].index].iter_mut().for_each(Field::doubt);
+                self.fields[places[unsettled]].doubt();
                 is_settled = false;
             }
-            places
-                .into_iter()
-                .zip(times)
-                .for_each(|(place, time)| self.keys[place].time = Some(time));
+            places.into_iter().zip(times).for_each(|(place, time)| self.keys[place].time = time);
         }
         if !is_settled {
             self.problem(Problem::note(
@@ -297,29 +264,34 @@ impl<'a> Readings<'a> {
         }
     }
 
-    #[inline]
-    fn push(
-        &mut self,
-        kind: &'static str,
-        time: Option<i64>,
-        sensor: Option<&Sensor>,
-        mut field: Field,
-    ) {
-        if sensor.is_some_and(|sensor| !sensor.gives_values()) {
-            return;
+    /// Applies the settings to the last field, or takes it out again. Working on it where it lies
+    /// saves copying it.
+    fn admit(&mut self, kind: Kind, time: i64, sensor: Option<&Sensor>) {
+        // A wild offset or interval must not give a time that no database or reader accepts.
+        if kind != Kind::Status && !(0..=Timestamp::MAX.as_second()).contains(&time) {
+            return self.refuse_time();
+        } else if sensor.is_some_and(|sensor| !sensor.gives_values()) {
+            return self.fields.truncate(self.keys.len());
         }
+        let index = self.keys.len();
+        let field = &mut self.fields[index];
         if let Some(settings) = self.context.settings {
-            self.matches.add(&field.name, sensor, kind == OBSERVATION, settings);
+            self.matches.add(&field.name, sensor, kind == Kind::Observation, settings);
         }
         if let Some(sensor) = sensor {
-            sensor.apply(&mut field);
+            sensor.apply(field);
         }
-        let end = field.source.as_ref().map_or(0, |source| source.end as usize);
-        if self.damage.is_some_and(|damage| end + DOUBTFUL_BYTES > damage) {
+        let end = || field.source.as_ref().map_or(0, |source| source.end as usize);
+        if self.damage.is_some_and(|damage| end() + DOUBTFUL_BYTES > damage) {
             field.doubt();
         }
-        self.keys.push(Key { time, kind, index: self.fields.len() });
-        self.fields.push(Some(field));
+        self.keys.push(Key { time, kind, index: index as u32 });
+    }
+
+    #[cold]
+    fn refuse_time(&mut self) {
+        let at = self.fields.pop().and_then(|field| field.source).map_or(0, |source| source.start);
+        self.problem(Problem::damaged(format!("byte {at}: the value's time is out of range")));
     }
 
     /// A logger's clock is taken for UTC. Values stay good only if the transmit time bears that
@@ -358,24 +330,22 @@ impl<'a> Readings<'a> {
         self.settle_repeated_hour();
         self.check_clock();
         let (mut keys, mut fields) = (take(&mut self.keys), take(&mut self.fields));
-        // Most loggers send the newest first, and a short list sorts fastest when nearly in order.
-        if matches!(keys[..], [first, second, ..] if first.time > second.time) {
-            keys.reverse();
-        }
-        keys.sort_by(|a, b| a.by_record(b).then(a.index.cmp(&b.index)));
-        for group in keys.chunk_by(|a, b| a.by_record(b).is_eq()) {
+        let groups = grouping::by_record(&mut keys);
+        self.output.expect_records(groups.clone().count());
+        let platform = if self.context.origin.platform.is_none() {
+            self.station.clone()
+        } else {
+            Name::default()
+        };
+        for group in groups {
             let (Key { time, kind, .. }, len) = (group[0], group.len());
-            let time = time.and_then(|time| Timestamp::from_second(time).ok());
-            let mut record = Record { station: self.station.clone(), ..Record::new(kind, time) };
-            if self.context.origin.platform.is_none() {
-                record.platform = self.station.clone();
-            }
-            record.fields = Vec::with_capacity(len.min(MAX_FIELDS_IN_RECORD));
-            let kept = group.iter().take(MAX_FIELDS_IN_RECORD);
-            for field in kept.filter_map(|key| fields[key.index].take()) {
-                add_distinct(&mut record.fields, field);
-            }
-            self.output.record(record);
+            let kept = &group[..len.min(MAX_FIELDS_IN_RECORD)];
+            self.output.record(Record {
+                fields: grouping::take_fields(kept, &mut fields),
+                platform: platform.clone(),
+                station: self.station.clone(),
+                ..Record::new(kind.as_str(), Timestamp::from_second(time).ok())
+            });
             if len > MAX_FIELDS_IN_RECORD {
                 let reason = format!(
                     "{len} values share one time, over the limit of {MAX_FIELDS_IN_RECORD}"
@@ -398,16 +368,4 @@ pub(super) fn needs(what_is_there: impl Display, settings: impl Display) -> Prob
         "{what_is_there}{}: the platform's settings need {settings}",
         Problem::TRY_DRAFT
     ))
-}
-
-/// Storage tells readings apart by name, so a second `HG` at one time becomes `HG#2`.
-fn add_distinct(fields: &mut Vec<Field>, mut field: Field) {
-    if fields.iter().any(|other| other.name == field.name) {
-        let suffix = |other: &Field| {
-            other.name.strip_prefix(field.name.as_str())?.strip_prefix('#')?.parse::<u64>().ok()
-        };
-        let last = fields.iter().filter_map(suffix).max().unwrap_or(1);
-        field.name = smol_str::format_smolstr!("{}#{}", field.name, u128::from(last) + 1);
-    }
-    fields.push(field);
 }

@@ -49,16 +49,17 @@ impl<'a> Span<'a> {
     }
 
     /// Splits off the first `len` bytes, which hold `what`.
+    #[inline]
     pub fn take(&mut self, len: usize, what: &str) -> Result<Self, Problem> {
-        if self.bytes.len() < len {
-            return Err(Problem::damaged(format!(
-                "byte {}: the data end inside {what}",
-                self.start
-            )));
-        }
-        Ok(self.take_up_to(len))
+        if self.bytes.len() < len { Err(self.ends_inside(what)) } else { Ok(self.take_up_to(len)) }
     }
 
+    #[cold]
+    fn ends_inside(self, what: &str) -> Problem {
+        Problem::damaged(format!("byte {}: the data end inside {what}", self.start))
+    }
+
+    #[inline]
     pub fn take_while(&mut self, keep: impl Fn(u8) -> bool) -> Self {
         self.take_up_to(self.bytes.iter().take_while(|&&byte| keep(byte)).count())
     }
@@ -139,6 +140,7 @@ impl<'a> Span<'a> {
     }
 
     /// A field with this value, read from these bytes.
+    #[inline]
     pub fn field(self, name: impl Into<Name>, value: impl Into<Value>) -> Field {
         Field::new(name, value, Name::default()).read_from(self.range())
     }
@@ -149,6 +151,7 @@ impl<'a> Span<'a> {
     }
 
     /// These bytes as a decimal number, as one of the loggers' marks for none, or as an error.
+    #[inline]
     pub fn number_field(self, name: impl Into<Name>) -> Field {
         let is_all = |mark: u8| self.bytes.iter().all(|&byte| byte == mark);
         match Number::parse(self.bytes) {
@@ -163,6 +166,7 @@ impl<'a> Span<'a> {
     }
 
     /// The problem that these bytes are not `expected`.
+    #[cold]
     pub fn is_not(self, expected: &str) -> Problem {
         Problem::damaged(format!("byte {}: {} is not {expected}", self.start, quote(self.bytes)))
     }

@@ -20,7 +20,7 @@ pub(crate) struct Database {
     pub refusals: Refusals,
     /// Of media whose script cannot run. The platform's other media still work.
     pub broken: Refusals,
-    pub(super) routes: HashMap<PlatformId, Vec<Route>>,
+    pub(super) routes: HashMap<PlatformId, Vec<Route>, foldhash::fast::RandomState>,
     pub shared: Shared,
     /// From network lists.
     pub(super) names: HashMap<PlatformId, Name>,

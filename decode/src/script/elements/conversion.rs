@@ -101,19 +101,22 @@ impl Conversion {
     }
 
     /// `None` if the result is not a finite number.
+    #[inline]
     pub fn apply(&self, raw: Number) -> Option<Number> {
         self.0.iter().try_fold(raw, |x, step| match step {
             Step::Add(term) => x.plus(*term),
             Step::Multiply(factor) => x.times(*factor),
             Step::Scale(factor) => Number::from_f64(x.to_f64() * factor),
             Step::Power(power) => Number::from_f64(x.to_f64().powf(*power)),
-            Step::Polynomial(coefficients) => coefficients
-                .iter()
-                .skip_while(|&&coefficient| coefficient == ZERO)
-                .try_fold(ZERO, |sum, &coefficient| match sum {
-                    ZERO => Some(coefficient),
-                    _ => sum.times(x)?.plus(coefficient),
-                }),
+            Step::Polynomial(coefficients) => polynomial(coefficients, x),
         })
     }
+}
+
+fn polynomial(coefficients: &[Number; 6], x: Number) -> Option<Number> {
+    let used = coefficients.iter().skip_while(|&&coefficient| coefficient == ZERO);
+    used.copied().try_fold(ZERO, |sum, coefficient| match sum {
+        ZERO => Some(coefficient),
+        _ => sum.times(x)?.plus(coefficient),
+    })
 }

@@ -79,6 +79,7 @@ impl DataType {
         }
     }
 
+    #[inline]
     pub fn read(self, bytes: &[u8]) -> Reading {
         match self {
             Self::Text => Reading::good(&*String::from_utf8_lossy(bytes)),
@@ -140,8 +141,10 @@ fn six_bits(byte: u8) -> Option<i64> {
     digit(byte).map(i64::from)
 }
 
+/// `None` for no characters, a bad one or an overflow.
 fn pseudobinary(bytes: &[u8]) -> Option<i64> {
-    positional(bytes.iter().map(|&byte| six_bits(byte)), 64)
+    let push = |sum: i64, &byte: &u8| (sum >> 57 == 0).then_some(sum << 6 | six_bits(byte)?);
+    bytes.iter().try_fold(0, push).filter(|_| !bytes.is_empty())
 }
 
 /// Most significant digit first. `None` for no digits, a digit out of range or an overflow.

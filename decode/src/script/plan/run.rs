@@ -100,7 +100,8 @@ impl Plan {
         platform: &Name,
         output: &mut dyn Output,
     ) -> Result<(), Problem> {
-        let (mut samples, input, mut problems) = self.read(message)?;
+        let (samples, input, mut problems) = self.read(message)?;
+        let mut samples = in_order(&samples);
         problems.extend(self.drop_repeats(&mut samples));
         self.write_records(&samples, &input, platform, output);
         problems.into_iter().for_each(|problem| output.problem(self.placed(problem)));
@@ -129,32 +130,33 @@ impl Plan {
         };
         language::run(program, &mut state).map_err(|problem| self.placed(problem))?;
         let mut problems = state.problems;
-        let (mut samples, undated) = state.timeline.finish(self.adjustment);
+        let (mut samples, mut undated) = state.timeline.finish(self.adjustment);
         if samples.is_empty() && undated == 0 && problems.is_empty() {
             problems.push(Problem::needs_settings("found no sensor's value in the message"));
         }
         samples.retain_mut(|sample| {
             let series = &self.series[sample.sensor];
             sample.time += series.time_offset;
-            series.is_wanted_at(sample.time)
+            let is_wanted = series.is_wanted_at(sample.time);
+            let is_real = Timestamp::from_second(sample.time).is_ok();
+            undated += usize::from(is_wanted && !is_real);
+            is_wanted && is_real
         });
-        let stored = samples.len();
-        samples.retain(|sample| Timestamp::from_second(sample.time).is_ok());
-        if let count @ 1.. = undated + stored - samples.len() {
+        if undated > 0 {
             problems.push(Problem::damaged(format!(
-                "samples dropped because their date does not exist: {count}"
+                "samples dropped because their date does not exist: {undated}"
             )));
         }
         Ok((samples, input, problems))
     }
 
     /// Of a sensor's samples for one time, the first stays, unless the data say otherwise.
-    fn drop_repeats(&self, samples: &mut Vec<Sample>) -> Option<Problem> {
+    fn drop_repeats(&self, samples: &mut Vec<&Sample>) -> Option<Problem> {
         let (mut lost, mut sensor) = (0, None);
-        samples.sort_by_key(|sample| (sample.time, sample.sensor, sample.part, sample.precedence));
         samples.dedup_by(|later, first| {
-            let is_repeat =
-                (later.time, later.sensor, later.part) == (first.time, first.sensor, first.part);
+            let is_repeat = later.time == first.time
+                && later.sensor == first.sensor
+                && later.part == first.part;
             if is_repeat && later.precedence == Precedence::Correction {
                 std::mem::swap(later, first);
             } else if is_repeat
@@ -176,20 +178,22 @@ impl Plan {
     /// One record for each time and run of sensors at one site.
     fn write_records(
         &self,
-        samples: &[Sample],
+        samples: &[&Sample],
         input: &Input<'_>,
         platform: &Name,
         output: &mut dyn Output,
     ) {
         let station = |sample: &Sample| &self.series[sample.sensor].station;
-        for group in samples.chunk_by(|a, b| a.time == b.time && station(a) == station(b)) {
+        let groups = samples.chunk_by(|a, b| a.time == b.time && station(a) == station(b));
+        output.expect_records(1 + samples.windows(2).filter(|it| it[0].time != it[1].time).count());
+        for group in groups {
             let fields = group.iter().map(|sample| {
                 let field = self.series[sample.sensor].field(sample.part, &sample.reading);
                 field.read_from(input.in_payload(&sample.bytes))
             });
             output.record(Record {
                 platform: platform.clone(),
-                station: station(&group[0]).clone(),
+                station: station(group[0]).clone(),
                 fields: fields.collect(),
                 ..Record::new("observation", Timestamp::from_second(group[0].time).ok())
             });
@@ -199,4 +203,19 @@ impl Plan {
     fn placed(&self, problem: Problem) -> Problem {
         problem.at(&self.place)
     }
+}
+
+/// Oldest first, with the one to keep first among repeats. The samples are too large to move.
+fn in_order(samples: &[Sample]) -> Vec<&Sample> {
+    let mut sorted: Vec<&Sample> = samples.iter().collect();
+    // Most loggers send the newest first, and a short list sorts fastest when nearly in order.
+    if matches!(samples, [first, second, ..] if first.time > second.time) {
+        sorted.reverse();
+    }
+    // Addresses are in the order read.
+    let rest = |it: &Sample| (it.part, it.precedence, std::ptr::from_ref(it));
+    sorted.sort_unstable_by(|a, b| {
+        (a.time, a.sensor).cmp(&(b.time, b.sensor)).then_with(|| rest(a).cmp(&rest(b)))
+    });
+    sorted
 }

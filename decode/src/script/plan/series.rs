@@ -101,31 +101,36 @@ impl Series {
     }
 
     /// The sensor's value, or with a `part` an unconverted figure that goes with it.
+    #[inline]
     pub fn field(&self, part: &str, reading: &Reading) -> Field {
-        let (name, unit, Reading { value, quality }) = match reading.value {
-            _ if !part.is_empty() => {
-                (format_smolstr!("{}{part}", self.name), Name::default(), reading.clone())
+        if !part.is_empty() {
+            return self.figure(part, reading);
+        }
+        let Reading { value, quality } = match &reading.value {
+            Value::Number(raw) => self.adjust(self.converter.apply(*raw), reading.quality),
+            Value::Text(text) => {
+                self.adjust_text(text, reading.quality).unwrap_or_else(|| reading.clone())
             }
-            Value::Number(raw) => (
-                self.name.clone(),
-                self.unit.clone(),
-                self.adjust(self.converter.apply(raw), reading.quality),
-            ),
-            Value::Text(ref text) => {
-                // As in OpenDCS, text that reads as a number gets all but the converter.
-                let adjusted =
-                    Number::parse(text.trim()).map(|raw| self.adjust(Some(raw), reading.quality));
-                let adjusted = adjusted
-                    .filter(|new| !self.adjustment.is_none() || new.quality != reading.quality);
-                (self.name.clone(), self.unit.clone(), adjusted.unwrap_or_else(|| reading.clone()))
-            }
-            _ => (self.name.clone(), self.unit.clone(), reading.clone()),
+            Value::Missing => reading.clone(),
         };
-        Field { name, value, unit, quality, source: None }
+        Field { name: self.name.clone(), value, unit: self.unit.clone(), quality, source: None }
     }
 
-    fn limit_passed_by(&self, number: f64) -> Option<Limit> {
-        self.min.filter(|min| number < min.value).or(self.max.filter(|max| number > max.value))
+    fn figure(&self, part: &str, reading: &Reading) -> Field {
+        let (name, value) = (format_smolstr!("{}{part}", self.name), reading.value.clone());
+        Field { name, value, unit: Name::default(), quality: reading.quality, source: None }
+    }
+
+    /// As in OpenDCS, text that reads as a number gets all but the converter. `None` if it stays.
+    fn adjust_text(&self, text: &str, quality: Quality) -> Option<Reading> {
+        let adjusted = self.adjust(Some(Number::parse(text.trim())?), quality);
+        (!self.adjustment.is_none() || adjusted.quality != quality).then_some(adjusted)
+    }
+
+    #[inline]
+    fn limit_passed_by(&self, number: Number) -> Option<Limit> {
+        let min = self.min.filter(|min| number.to_f64() < min.value);
+        min.or(self.max.filter(|max| number.to_f64() > max.value))
     }
 
     /// The value as OpenDCS has it: worked out in binary, and missing if it is beyond a limit.
@@ -159,11 +164,12 @@ impl Series {
         }
     }
 
+    #[inline]
     fn adjust(&self, number: Option<Number>, quality: Quality) -> Reading {
         let Some(number) = number.and_then(|number| self.adjustment.apply(number)) else {
             return Reading::ERROR;
         };
-        match self.limit_passed_by(number.to_f64()) {
+        match self.limit_passed_by(number) {
             Some(limit) => Reading {
                 value: limit.replacement.unwrap_or(number).into(),
                 quality: Quality::OutOfLimits,

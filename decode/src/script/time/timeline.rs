@@ -150,18 +150,14 @@ impl<'a> Timeline<'a> {
         }
     }
 
+    #[inline]
     pub fn store(&mut self, sensor: usize, reading: Reading, bytes: Range<usize>) -> Flow {
-        let (cadence, series) = (self.cadences[sensor], self.series[sensor]);
-        let interval = series.interval.unwrap_or(cadence.interval);
+        let cadence = &self.cadences[sensor];
+        let interval = self.series[sensor].interval.unwrap_or(cadence.interval);
         let step = if cadence.is_oldest_first { interval } else { -interval };
-        let placement = if self.clock.is_set() {
-            self.place_by_clock(series.previous, step, cadence.is_oldest_first)
-        } else {
-            self.place_on_grid(series.previous, step, cadence.first_sample)
-        };
-        self.series[sensor].previous = Some(placement);
+        let (anchor, offset) =
+            self.carry_on(sensor, step).unwrap_or_else(|| (self.start_run(sensor, step), 0));
         self.clock.note_sample();
-        let Placement { anchor, offset, .. } = placement;
         let (precedence, anchor) = (Precedence::Usual, Some(anchor));
         self.push(Sample { sensor, part: "", time: offset, reading, bytes, precedence, anchor })
     }
@@ -177,6 +173,7 @@ impl<'a> Timeline<'a> {
         self.push(Sample { sensor, part, time, reading, bytes, precedence, anchor: None })
     }
 
+    #[inline]
     fn push(&mut self, sample: Sample) -> Flow {
         if self.samples.len() == Self::MAX_SAMPLES {
             return Err(Stop::TooManySamples);
@@ -185,45 +182,52 @@ impl<'a> Timeline<'a> {
         Ok(())
     }
 
-    fn place_on_grid(&mut self, previous: Option<Placement>, step: i64, first: i64) -> Placement {
-        self.has_used_message_time = true;
-        let interval = step.abs();
-        let basis = Basis::Grid { interval };
-        if let Some(previous) = previous.filter(|previous| step != 0 && previous.basis == basis) {
-            // Oldest first: the new sample is the newest, which pushes all the others back.
-            if let (1.., Moment::Utc(time)) = (step, &mut self.anchors[previous.anchor].moment) {
-                *time -= step;
-            }
-            return Placement { offset: previous.offset + step, ..previous };
+    /// What a sample that is read now is dated by.
+    #[inline]
+    fn basis(&self, step: i64) -> Basis {
+        match self.clock.is_set() {
+            true => Basis::Clock { moment: self.clock.moment, fields_read: self.clock.fields_read },
+            false => Basis::Grid { interval: step.abs() },
         }
-        let mut time = self.clock.message_time();
-        if interval != 0 {
-            let origin = floor(time, DAY) + first;
-            time = origin + floor(time - 1 - origin, interval);
-        }
-        self.anchor(Moment::Utc(time), basis)
     }
 
-    fn place_by_clock(
-        &mut self,
-        previous: Option<Placement>,
-        step: i64,
-        is_oldest_first: bool,
-    ) -> Placement {
-        let basis =
-            |clock: &Clock| Basis::Clock { moment: clock.moment, fields_read: clock.fields_read };
-        match previous {
-            Some(previous) if previous.basis == basis(&self.clock) => {
-                return Placement { offset: previous.offset + step, ..previous };
-            }
-            Some(Placement { anchor, basis: Basis::Clock { .. }, .. })
-                if step != 0 && self.clock.year == YearAge::Stale =>
+    /// The anchor and offset of a sample that is one step on from its sensor's previous one.
+    #[inline]
+    fn carry_on(&mut self, sensor: usize, step: i64) -> Option<(usize, i64)> {
+        let basis = self.basis(step);
+        let previous = self.series[sensor].previous.as_mut().filter(|it| it.basis == basis)?;
+        match (basis, step, &mut self.anchors[previous.anchor].moment) {
+            (Basis::Grid { .. }, 0, _) => return None,
+            // Oldest first: the new sample is the newest, which pushes all the others back.
+            (Basis::Grid { .. }, 1.., Moment::Utc(time)) => *time -= step,
+            _ => {}
+        }
+        previous.offset += step;
+        Some((previous.anchor, previous.offset))
+    }
+
+    /// Gives a sample an anchor of its own.
+    #[inline(never)]
+    fn start_run(&mut self, sensor: usize, step: i64) -> usize {
+        let Cadence { first_sample, is_oldest_first, .. } = self.cadences[sensor];
+        let moment = if self.clock.is_set() {
+            if let Some(Placement { anchor, basis: Basis::Clock { .. }, .. }) =
+                self.series[sensor].previous
+                && step != 0
+                && self.clock.year == YearAge::Stale
             {
                 self.roll_over(anchor, if is_oldest_first { 1 } else { -1 });
             }
-            _ => {}
-        }
-        self.anchor(self.clock.moment, basis(&self.clock))
+            self.clock.moment
+        } else {
+            self.has_used_message_time = true;
+            Moment::Utc(last_on_grid(self.clock.message_time(), step.abs(), first_sample))
+        };
+        let anchor = self.anchors.len();
+        self.anchors.push(Anchor { moment, zone: self.clock.zone.clone() });
+        self.series[sensor].previous =
+            Some(Placement { anchor, offset: 0, basis: self.basis(step) });
+        anchor
     }
 
     /// A clock that moved against the data order has passed midnight, or else New Year.
@@ -242,11 +246,6 @@ impl<'a> Timeline<'a> {
             now.year = now.year.map(|year| year + direction as i16);
         }
         Some(())
-    }
-
-    fn anchor(&mut self, moment: Moment, basis: Basis) -> Placement {
-        self.anchors.push(Anchor { moment, zone: self.clock.zone.clone() });
-        Placement { anchor: self.anchors.len() - 1, offset: 0, basis }
     }
 
     fn anchor_times(&self) -> Vec<Option<i64>> {
@@ -287,4 +286,10 @@ impl<'a> Timeline<'a> {
         let dropped = stored - self.samples.len();
         (self.samples, dropped)
     }
+}
+
+/// The last time before `time` that is whole intervals from `first`, which counts from midnight.
+fn last_on_grid(time: i64, interval: i64, first: i64) -> i64 {
+    let origin = floor(time, DAY) + first;
+    if interval == 0 { time } else { origin + floor(time - 1 - origin, interval) }
 }

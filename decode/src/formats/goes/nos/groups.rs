@@ -274,6 +274,7 @@ impl Parser<'_> {
         Ok(())
     }
 
+    #[inline]
     fn unsigned(&mut self, width: usize) -> Result<Item, Problem> {
         let span = self.rest.take(width, "a number")?;
         let value = unsigned(span.bytes).map(u32::cast_signed);

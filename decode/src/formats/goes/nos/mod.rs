@@ -47,8 +47,9 @@ fn read(data: Span<'_>, readings: &mut Readings<'_>) -> Result<(), Problem> {
     let transmitted = readings.context.origin.transmitted.unwrap_or_default();
     let report = groups::parse(readings.payload, data.start, transmitted)?;
     readings.set_station(smol_str::format_smolstr!("{:07}", report.station));
+    let mut name = String::with_capacity(32);
     for group in &report.groups {
-        add_group(group, sent, readings);
+        add_group(group, sent, &mut name, readings);
     }
     readings.status(field("datum_offset".into(), &report.datum_offset, LEVEL[0]));
     readings.status(field("sensor_offset".into(), &report.sensor_offset, LEVEL[0]));
@@ -59,22 +60,26 @@ fn read(data: Span<'_>, readings: &mut Readings<'_>) -> Result<(), Problem> {
     report.problem.map_or(Ok(()), Err)
 }
 
-fn add_group(group: &Group, sent: i64, readings: &mut Readings<'_>) {
+/// `name` is room to spell each name in.
+fn add_group(group: &Group, sent: i64, name: &mut String, readings: &mut Readings<'_>) {
+    name.clear();
+    name.push(group.letter.into());
+    name.push_str(itoa::Buffer::new().format(group.dcp));
+    let stem_len = name.len();
     for (item, &column) in group.items.iter().zip(columns(group.letter)) {
-        let mut name = smol_str::SmolStrBuilder::new();
-        name.push(group.letter.into());
-        name.push_str(itoa::Buffer::new().format(group.dcp));
+        name.truncate(stem_len);
         name.push_str(column.0);
-        let mut field = field(name.finish(), item, column);
+        let mut field = field(Name::new(&name), item, column);
         if item.is_clipped {
             field.quality = Quality::OutOfLimits;
         } else if group.is_misdated(sent) {
             field.doubt();
         }
-        readings.observe(group.time, readings.sensor(&field.name), field);
+        readings.observe(group.time, readings.sensor(name), field);
     }
 }
 
+#[inline]
 fn field(name: Name, item: &Item, (_, decimals, unit): Column) -> Field {
     let value = item.value.map(|value| Number::new(value.into(), decimals));
     Field::new(name, value, Name::new_static(unit)).read_from(item.source.clone())

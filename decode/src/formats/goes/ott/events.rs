@@ -1,6 +1,7 @@
 //! Types 0x20 to 0x40: observers' entries, alarms and commands.
 
 use super::fields::{clock, take_station, take_time, take_unsigned, unsigned};
+use crate::formats::goes::grouping::Kind;
 use crate::formats::goes::readings::Readings;
 use crate::formats::goes::scan::Span;
 use crate::{Field, Name, Number, Problem, Value};
@@ -89,7 +90,7 @@ pub(super) fn read_observer(
                     .collect()
             }
         };
-        fields.into_iter().for_each(|field| readings.add("event", time, None, field));
+        fields.into_iter().for_each(|field| readings.add(Kind::Event, time, None, field));
     }
 }
 
@@ -110,7 +111,7 @@ pub(super) fn read_alarm(rest: &mut Span<'_>, readings: &mut Readings<'_>) -> Re
         take_choice(rest, subject.name("_limit_type", readings), CAUSES)?,
         take_choice(rest, subject.name("_alarm", readings), &[(b'S', "start"), (b'E', "end")])?,
     ];
-    fields.into_iter().for_each(|field| readings.add("alarm", time, None, field));
+    fields.into_iter().for_each(|field| readings.add(Kind::Alarm, time, None, field));
     Ok(())
 }
 

@@ -1,8 +1,9 @@
 //! Type 0x0A: series that carry their sensor's number and decimals.
 
 use super::fields::{clock, take_station, take_time, take_unsigned, unsigned, word_value};
+use crate::formats::goes::grouping::Kind;
 use crate::formats::goes::labels::{Labels, Run, Series};
-use crate::formats::goes::readings::{OBSERVATION, Readings};
+use crate::formats::goes::readings::Readings;
 use crate::formats::goes::scan::Span;
 use crate::{Name, Number, Problem};
 
@@ -66,8 +67,9 @@ fn read_entry(
             seconds += interval;
         }
     }
-    let kinds: &[_] = if marker == APERIODIC { &[OBSERVATION] } else { &["minimum", "maximum"] };
-    for kind in kinds.iter().cycle() {
+    let kinds: &[_] =
+        if marker == APERIODIC { &[Kind::Observation] } else { &[Kind::Minimum, Kind::Maximum] };
+    for &kind in kinds.iter().cycle() {
         if rest.is_empty() {
             break;
         }

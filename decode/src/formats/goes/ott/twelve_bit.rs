@@ -3,7 +3,8 @@
 use std::ops::Range;
 
 use super::fields::{clock, take_unsigned, unsigned};
-use crate::formats::goes::readings::{OBSERVATION, Readings, needs};
+use crate::formats::goes::grouping::Kind;
+use crate::formats::goes::readings::{Readings, needs};
 use crate::formats::goes::scan::Span;
 use crate::model::output::Wanted;
 use crate::settings::{NumberType, Sensor};
@@ -136,7 +137,7 @@ pub(super) fn read_interrogated(
     let mut block = Block::parse(rest, 0x01, readings)?;
     while let Some(word) = block.sensor_word()? {
         let (value, time) = (block.word()?, block.time(readings)?);
-        add(OBSERVATION, time, word, value, readings);
+        add(Kind::Observation, time, word, value, readings);
     }
     Ok(())
 }
@@ -145,26 +146,26 @@ pub(super) fn read_alarm(rest: &mut Span<'_>, readings: &mut Readings<'_>) -> Re
     let mut block = Block::parse(rest, 0x11, readings)?;
     let (word, value, time) = (block.word()?.bits, block.word()?, block.time(readings)?);
     let (limit_type, limit) = (block.word()?, block.word()?);
-    add("alarm", time, word, value, readings);
+    add(Kind::Alarm, time, word, value, readings);
     if let Some(sensor) = readings.sensor(itoa::Buffer::new().format(word & NUMBER_MASK)) {
         let mut limit = limit.field(word & IS_BIPOLAR != 0);
         sensor.apply(&mut limit);
         let name = |ending: &str| smol_str::format_smolstr!("{}_{ending}", sensor.name);
-        readings.add("alarm", time, None, Field { name: name("limit"), ..limit });
+        readings.add(Kind::Alarm, time, None, Field { name: name("limit"), ..limit });
         readings.add(
-            "alarm",
+            Kind::Alarm,
             time,
             None,
             Field { name: name("limit_type"), ..limit_type.field(false) },
         );
     }
     if let Ok(Some(word)) = block.sensor_word() {
-        add("alarm", time, word, block.word()?, readings);
+        add(Kind::Alarm, time, word, block.word()?, readings);
     }
     Ok(())
 }
 
-fn add(kind: &'static str, time: i64, sensor_word: u32, value: Word, readings: &mut Readings<'_>) {
+fn add(kind: Kind, time: i64, sensor_word: u32, value: Word, readings: &mut Readings<'_>) {
     if let Some(sensor) = sensor(sensor_word, readings) {
         readings.add(kind, time, Some(sensor), value.field(sensor_word & IS_BIPOLAR != 0));
     }

@@ -8,6 +8,7 @@ use jiff::civil::{Date, DateTime, Time};
 use super::logged::{note_code_page, unless_failed};
 use crate::format::Context;
 use crate::formats::goes::body::{Body, body_format};
+use crate::formats::goes::grouping::Kind;
 use crate::formats::goes::readings::Readings;
 use crate::formats::goes::scan::{Span, is_padding};
 use crate::{Field, Number, Origin, Output, Problem, Quality, Value};
@@ -172,9 +173,9 @@ fn add_field(
 ) {
     let is_error = field.quality == Quality::Error;
     if value.is_empty() && field.unit.is_empty() {
-        readings.add("event", time, None, label.field("event", Value::Text(field.name)));
+        readings.add(Kind::Event, time, None, label.field("event", Value::Text(field.name)));
     } else if is_error && value.bytes.first().is_some_and(u8::is_ascii_alphabetic) {
-        readings.add("event", time, None, value.field(field.name, Value::Text(value.text())));
+        readings.add(Kind::Event, time, None, value.field(field.name, Value::Text(value.text())));
     } else {
         if is_error {
             readings.problem(value.is_not("a number"));

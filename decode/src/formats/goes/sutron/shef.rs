@@ -133,7 +133,10 @@ fn values(mut rest: Span<'_>) -> impl Iterator<Item = Span<'_>> {
     std::iter::from_fn(move || {
         rest.take_while(is_padding);
         let is_end = |pair: &[u8]| {
-            is_padding(pair[1]) || is_sign(pair[1]) && matches!(pair[0], b'0'..=b'9' | b'.' | b'M')
+            // Padding and signs come before the point and the digits, which are most bytes.
+            pair[1] < b'.'
+                && (is_padding(pair[1])
+                    || is_sign(pair[1]) && matches!(pair[0], b'0'..=b'9' | b'.' | b'M'))
         };
         let len = rest.bytes.windows(2).position(is_end).map_or(rest.bytes.len(), |last| last + 1);
         (len > 0).then(|| rest.take_up_to(len))

@@ -64,17 +64,19 @@ impl<'a> Packed<'a> {
     }
 
     /// The bits of one to ten characters.
+    #[inline]
     pub fn bits(&self, characters: &[u8]) -> Option<u64> {
+        let from_sms = |byte: u8| {
+            let place = byte.checked_sub(b'1').filter(|_| self.may_be_sms)?;
+            digit(*b"[\\]^`{|}~".get(usize::from(place))?)
+        };
         characters.iter().try_fold(0, |sum, &byte| {
-            let byte = match byte {
-                b'1'..=b'9' if self.may_be_sms => b"[\\]^`{|}~"[usize::from(byte - b'1')],
-                _ => byte,
-            };
-            Some(sum << 6 | u64::from(digit(byte)?))
+            Some(sum << 6 | u64::from(digit(byte).or_else(|| from_sms(byte))?))
         })
     }
 
     /// One number of one to ten characters. `None` if they are not one.
+    #[inline]
     pub fn value(&self, characters: &[u8], number_type: NumberType) -> Option<Value> {
         match self.bits(characters) {
             Some(bits) => number_type.value(bits, 6 * characters.len() as u32),
@@ -101,12 +103,14 @@ impl Cells for Packed<'_> {
         Span { start: self.data.start + bytes.start, bytes: &self.data.bytes[bytes] }
     }
 
+    #[inline]
     fn field(&self, units: Range<usize>, column: &Sensor) -> Field {
         let span = self.span(units);
         let value = self.value(span.bytes, column.number_type().unwrap_or(self.number_type));
+        let is_doubtful = |mark: i64| column.missing.is_none() && value == Some(mark.into());
+        let is_doubtful = self.doubtful.is_some_and(is_doubtful);
         let mut field = field(span, value);
-        if self.doubtful.is_some_and(|mark| column.missing.is_none() && field.value == mark.into())
-        {
+        if is_doubtful {
             field.doubt();
         }
         field
@@ -126,7 +130,8 @@ impl<'a> Text<'a> {
     /// between two commas or semicolons is a word too, so that the rest keep their places.
     pub fn new(data: Span<'a>, separators: &[u8]) -> Self {
         let is_comma = |byte| matches!(byte, b',' | b';');
-        let is_gap = |byte| is_padding(byte) || separators.contains(&byte) && !is_comma(byte);
+        let is_listed = |byte| !separators.is_empty() && separators.contains(&byte);
+        let is_gap = |byte| is_padding(byte) || is_listed(byte) && !is_comma(byte);
         let mut text = Self::of_words(Vec::with_capacity(data.bytes.len() / 4));
         for mut line in data.lines() {
             let mut follows_comma = false;
@@ -134,7 +139,8 @@ impl<'a> Text<'a> {
                 line.take_while(is_gap);
                 let word = line.take_while(|byte| !is_gap(byte) && !is_comma(byte));
                 line.take_while(is_gap);
-                let has_comma = line.eat(b",") || line.eat(b";");
+                let has_comma = line.bytes.first().copied().is_some_and(is_comma);
+                line.take_up_to(has_comma.into());
                 if !word.is_empty() || follows_comma && has_comma {
                     text.words.push(word);
                 }
@@ -179,6 +185,7 @@ impl Cells for Text<'_> {
         self.words[units.start]
     }
 
+    #[inline]
     fn field(&self, units: Range<usize>, column: &Sensor) -> Field {
         (self.parse)(self.span(units), column)
     }
@@ -208,6 +215,7 @@ impl Cells for Binary<'_> {
         self.0.skip(units.start / 8).take_up_to(units.end.div_ceil(8) - units.start / 8)
     }
 
+    #[inline]
     fn field(&self, units: Range<usize>, column: &Sensor) -> Field {
         let (span, unused) = (self.span(units.clone()), 64 - units.len());
         let bytes = span.bytes.iter().fold(0, |sum, &byte| sum << 8 | u128::from(byte));
