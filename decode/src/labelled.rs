@@ -96,10 +96,10 @@ impl<'a> Labelled<'a> {
         let entry = self.platforms.choose(&id, None, || None)?;
         Ok(entry.map(|entry| &entry.settings))
     }
-}
 
-impl Output for Labelled<'_> {
-    fn record(&mut self, mut record: Record) {
+    /// False if the record is to be dropped.
+    #[inline]
+    fn label(&mut self, record: &mut Record) -> bool {
         let mut settings = self.context.settings;
         let mut has_sensors = self.format.as_ref().is_none_or(|(_, it)| it.applies_sensors);
         match self.context.origin.platform {
@@ -107,17 +107,17 @@ impl Output for Labelled<'_> {
             Some(_) => {}
             None => match self.settings_of(&record.platform) {
                 Ok(found) => (settings, has_sensors) = (found, false),
-                Err(_) if self.refused == record.platform => return,
+                Err(_) if self.refused == record.platform => return false,
                 Err(refusal) => {
                     self.problem(refusal.at(quote(record.platform.as_str())));
-                    self.refused = record.platform;
-                    return;
+                    self.refused = record.platform.clone();
+                    return false;
                 }
             },
         }
         if let Some(settings) = settings {
-            if !has_sensors && !apply_sensors(&mut record, settings, &mut self.matches) {
-                return;
+            if !has_sensors && !apply_sensors(record, settings, &mut self.matches) {
+                return false;
             }
             if !settings.name.is_empty() {
                 record.station = settings.name.clone();
@@ -126,13 +126,26 @@ impl Output for Labelled<'_> {
                 (record.position, record.is_position_fixed) = (settings.position, true);
             }
         }
-        if record.station.is_empty() && !self.names.is_empty() {
+        if !self.names.is_empty() && record.station.is_empty() {
             record.station = self.listed_name(&record.platform);
         }
         if self.is_suspect || settings.is_some_and(|settings| settings.is_draft) {
             record.fields.iter_mut().for_each(Field::doubt);
         }
-        self.inner.record(record);
+        true
+    }
+}
+
+impl Output for Labelled<'_> {
+    fn record(&mut self, mut record: Record) {
+        if self.label(&mut record) {
+            self.inner.record(record);
+        }
+    }
+
+    fn records(&mut self, mut records: Vec<Record>) {
+        records.retain_mut(|record| self.label(record));
+        self.inner.records(records);
     }
 
     fn problem(&mut self, problem: Problem) {
@@ -142,10 +155,6 @@ impl Output for Labelled<'_> {
     fn format(&mut self, name: &str) {
         self.inner.format(name);
         self.use_format(name);
-    }
-
-    fn expect_records(&mut self, count: usize) {
-        self.inner.expect_records(count);
     }
 
     fn is_closed(&self) -> bool {

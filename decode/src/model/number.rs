@@ -34,35 +34,55 @@ impl Number {
     }
 
     /// Reads an optional sign, digits with an optional point, and an optional exponent.
+    #[inline]
     pub fn parse(text: impl AsRef<[u8]>) -> Option<Self> {
-        let text = text.as_ref();
-        let (is_negative, text) = match text {
-            [b'-', rest @ ..] => (true, rest),
-            [b'+', rest @ ..] => (false, rest),
-            _ => (false, text),
+        let (sign, text) = match text.as_ref() {
+            [b'-', rest @ ..] => (-1, rest),
+            [b'+', rest @ ..] => (1, rest),
+            text => (1, text),
         };
-        let (mut digits, mut decimals) = (0_i64, 0_i64);
-        let (mut len, mut is_fraction) = (0, false);
-        for &byte in text {
+        let Self { digits, decimals } =
+            Self::parse_short(text).or_else(|| Self::parse_any(text))?;
+        Some(Self { digits: sign * digits, decimals })
+    }
+
+    /// Most numbers are too short to overflow and have no exponent, which is quicker to read.
+    #[inline]
+    fn parse_short(text: &[u8]) -> Option<Self> {
+        let (1..=18, [b'0'..=b'9', ..]) = (text.len(), text) else { return None };
+        let (mut digits, mut decimals) = (0, None);
+        for (index, &byte) in text.iter().enumerate() {
+            match byte {
+                b'0'..=b'9' => digits = digits * 10 + i64::from(byte - b'0'),
+                b'.' if decimals.is_none() => decimals = Some((text.len() - index - 1) as i16),
+                _ => return None,
+            }
+        }
+        Some(Self { digits, decimals: decimals.unwrap_or(0) })
+    }
+
+    #[cold]
+    fn parse_any(text: &[u8]) -> Option<Self> {
+        let (mut digits, mut decimals) = (0_i64, 0_i32);
+        let (mut has_digit, mut is_fraction) = (false, false);
+        for (index, &byte) in text.iter().enumerate() {
             match byte {
                 b'0'..=b'9' if digits < 100_000_000_000_000_000 => {
                     digits = digits * 10 + i64::from(byte - b'0');
-                    decimals += i64::from(is_fraction);
+                    decimals = decimals.checked_add(is_fraction.into())?;
+                    has_digit = true;
                 }
-                b'0'..=b'9' => decimals -= i64::from(!is_fraction),
+                b'0'..=b'9' => decimals = decimals.checked_sub((!is_fraction).into())?,
                 b'.' if !is_fraction => is_fraction = true,
-                _ => break,
+                b'e' | b'E' => {
+                    let exponent = std::str::from_utf8(&text[index + 1..]).ok()?.parse().ok()?;
+                    decimals = decimals.checked_sub(exponent)?;
+                    break;
+                }
+                _ => return None,
             }
-            len += 1;
         }
-        let exponent: i32 = match &text[len..] {
-            _ if len == usize::from(is_fraction) => return None,
-            [] => 0,
-            [b'e' | b'E', exponent @ ..] => std::str::from_utf8(exponent).ok()?.parse().ok()?,
-            _ => return None,
-        };
-        let decimals = (decimals - i64::from(exponent)).try_into().ok()?;
-        Self::checked(if is_negative { -digits } else { digits }, decimals)
+        has_digit.then(|| Self::checked(digits, decimals))?
     }
 
     /// The result of floating-point arithmetic, cut to 12 significant digits (whole numbers stay

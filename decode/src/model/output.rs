@@ -18,9 +18,11 @@ pub trait Output {
     /// Learns that the platform's settings, TOML or DECODES, shape the records that follow.
     fn settings_used(&mut self) {}
 
-    /// Learns that this many more records are about to come.
+    /// Takes several records, which spares an output that keeps them a copy of each.
     #[doc(hidden)]
-    fn expect_records(&mut self, _count: usize) {}
+    fn records(&mut self, records: Vec<Record>) {
+        records.into_iter().for_each(|record| self.record(record));
+    }
 
     /// When true, a decoder that is reading a stream stops early.
     fn is_closed(&self) -> bool {
@@ -60,8 +62,11 @@ impl Output for Decoded {
         self.used_settings = true;
     }
 
-    fn expect_records(&mut self, count: usize) {
-        self.records.reserve(count);
+    fn records(&mut self, mut records: Vec<Record>) {
+        match self.records.is_empty() {
+            true => self.records = records,
+            false => self.records.append(&mut records),
+        }
     }
 }
 

@@ -63,7 +63,29 @@ impl Record {
     /// A record with no fields yet.
     #[inline]
     pub fn new(kind: &'static str, time: Option<Timestamp>) -> Self {
-        Self { kind: Name::new_static(kind), time, ..Self::default() }
+        Self::of_station(Name::default(), Name::default(), kind, time, Vec::new())
+    }
+
+    /// A record with no position or depth.
+    #[inline]
+    pub(crate) fn of_station(
+        platform: Name,
+        station: Name,
+        kind: &'static str,
+        time: Option<Timestamp>,
+        fields: Vec<Field>,
+    ) -> Self {
+        Self {
+            platform,
+            station,
+            kind: Name::new_static(kind),
+            time,
+            time_decimals: 0,
+            position: None,
+            is_position_fixed: false,
+            depth: None,
+            fields,
+        }
     }
 
     /// The first field with this name.

@@ -30,7 +30,8 @@ impl State<'_> {
     /// Adds a sample at the time that the clock and the sensor's interval give it.
     #[inline]
     pub fn store(&mut self, sensor: Option<usize>, reading: Reading, bytes: Range<usize>) -> Flow {
-        sensor.map_or(Ok(()), |sensor| self.timeline.store(sensor, reading, bytes))
+        let Some(sensor) = sensor else { return Ok(()) };
+        self.timeline.store(sensor, reading, bytes)
     }
 
     #[inline]

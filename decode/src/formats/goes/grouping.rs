@@ -1,8 +1,6 @@
 //! Which of a message's values share a record, and in what order the records come.
 
-use std::mem::replace;
-
-use crate::{Field, Name, Value};
+use crate::Field;
 
 /// What a record describes. Records of one time come in this order.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -30,41 +28,109 @@ impl Kind {
     }
 }
 
-/// Sorted in place of a field, which is several times the size.
-#[derive(Clone, Copy)]
-pub(super) struct Key {
-    /// Unix seconds, or [`Key::UNDATED`].
+/// With more groups than this, searching them all would take too long.
+const MAX_SEARCHED: usize = 32;
+
+/// Values of one time and kind, in the order read.
+pub(super) struct Group {
+    /// Unix seconds, or [`Group::UNDATED`].
     pub time: i64,
     pub kind: Kind,
-    /// The field's place in the order read. No payload has 2^32 values.
-    pub index: u32,
+    pub fields: Vec<Field>,
 }
 
-impl Key {
+impl Group {
     /// Before every time, and not itself a time.
     pub const UNDATED: i64 = i64::MIN;
-}
 
-/// The keys of each record, oldest first, and within a record in the order read.
-pub(super) fn by_record(keys: &mut [Key]) -> impl Iterator<Item = &[Key]> + Clone {
-    // Most loggers send the newest first, and a short list sorts fastest when nearly in order.
-    if matches!(keys, [first, second, ..] if first.time > second.time) {
-        keys.reverse();
+    /// Its first `limit` fields, each with a name of its own.
+    pub fn into_fields(mut self, limit: usize) -> Vec<Field> {
+        self.fields.truncate(limit);
+        if self.fields.len() > 1 {
+            number_repeats(&mut self.fields);
+        }
+        self.fields
     }
-    // One number compares faster than three.
-    keys.sort_unstable_by_key(|key| {
-        i128::from(key.time) << 64 | (key.kind as i128) << 32 | i128::from(key.index)
-    });
-    keys.chunk_by(|a, b| a.time == b.time && a.kind == b.kind)
 }
 
-/// Moves one record's fields out of `all`.
-pub(super) fn take_fields(keys: &[Key], all: &mut [Field]) -> Vec<Field> {
-    let blank = || Field::new(Name::default(), Value::Missing, Name::default());
-    let mut fields: Vec<_> =
-        keys.iter().map(|key| replace(&mut all[key.index as usize], blank())).collect();
-    number_repeats(&mut fields);
-    fields
+/// A message's values. Each goes straight to the list that its record will have.
+#[derive(Default)]
+pub(super) struct Groups {
+    /// Past [`MAX_SEARCHED`], several may have one time and kind.
+    groups: Vec<Group>,
+    /// The group of each value, in the order read.
+    order: Vec<usize>,
+}
+
+impl Groups {
+    pub fn with_room() -> Self {
+        Self { groups: Vec::with_capacity(16), order: Vec::with_capacity(64) }
+    }
+
+    /// Adds a value, and gives it back to be worked on where it lies.
+    #[inline]
+    pub fn add(&mut self, time: i64, kind: Kind, field: Field) -> &mut Field {
+        let len = self.groups.len();
+        let first = if len <= MAX_SEARCHED { 0 } else { len - 1 };
+        let found = self.groups[first..].iter().rposition(|it| it.time == time && it.kind == kind);
+        let index = found.map_or_else(|| self.start_group(time, kind), |index| first + index);
+        self.order.push(index);
+        let fields = &mut self.groups[index].fields;
+        let place = fields.len();
+        fields.push(field);
+        &mut fields[place]
+    }
+
+    fn start_group(&mut self, time: i64, kind: Kind) -> usize {
+        // In a long message spare room adds up, and one group is much like the next.
+        let len = self.groups.len();
+        let room = if len > MAX_SEARCHED { self.groups[len - 1].fields.len() } else { 4 };
+        self.groups.push(Group { time, kind, fields: Vec::with_capacity(room) });
+        len
+    }
+
+    pub fn fields(&self) -> impl Iterator<Item = &Field> {
+        self.groups.iter().flat_map(|group| &group.fields)
+    }
+
+    /// The values that the message dates, in no order.
+    pub fn dated(&mut self) -> impl Iterator<Item = (i64, Kind, &mut Field)> {
+        let dated = self.groups.iter_mut().filter(|group| group.kind != Kind::Status);
+        dated
+            .flat_map(|Group { time, kind, fields }| fields.iter_mut().map(|it| (*time, *kind, it)))
+    }
+
+    pub fn into_order_read(self) -> Vec<(i64, Kind, Field)> {
+        let groups = self.groups.into_iter();
+        let mut rest: Vec<_> = groups.map(|it| (it.time, it.kind, it.fields.into_iter())).collect();
+        let next = |index: usize| {
+            let (time, kind, fields) = &mut rest[index];
+            Some((*time, *kind, fields.next()?))
+        };
+        self.order.into_iter().filter_map(next).collect()
+    }
+
+    /// One group for each time and kind, oldest first.
+    pub fn into_sorted(self) -> Vec<Group> {
+        let mut groups = self.groups;
+        if groups.len() > MAX_SEARCHED {
+            groups.sort_by_key(|group| (group.time, group.kind));
+            groups.dedup_by(|later, first| {
+                let is_same = later.time == first.time && later.kind == first.kind;
+                if is_same {
+                    first.fields.append(&mut later.fields);
+                }
+                is_same
+            });
+            return groups;
+        }
+        // Most loggers send the newest first, and a short list sorts fastest when nearly in order.
+        if matches!(&groups[..], [first, second, ..] if first.time > second.time) {
+            groups.reverse();
+        }
+        groups.sort_unstable_by_key(|group| (group.time, group.kind));
+        groups
+    }
 }
 
 /// Storage tells readings apart by name, so a second `HG` at one time becomes `HG#2`.
@@ -72,8 +138,9 @@ fn number_repeats(fields: &mut [Field]) {
     let mut marks = 0;
     for place in 0..fields.len() {
         let (earlier, name) = (&fields[..place], &fields[place].name);
-        let may_be_repeat = marks & mark(name) != 0;
-        marks |= mark(name);
+        let own = mark(name);
+        let may_be_repeat = marks & own != 0;
+        marks |= own;
         if may_be_repeat && earlier.iter().any(|other| other.name == *name) {
             let suffix = |other: &Field| {
                 other.name.strip_prefix(name.as_str())?.strip_prefix('#')?.parse::<u64>().ok()
@@ -87,6 +154,9 @@ fn number_repeats(fields: &mut [Field]) {
 
 /// One bit, the same for equal names. It spares most names a comparison with all before them.
 fn mark(name: &str) -> u64 {
-    let byte = |byte: Option<&u8>| byte.map_or(0, |&byte| usize::from(byte));
-    1 << ((byte(name.as_bytes().first()) * 4 + byte(name.as_bytes().last()) + name.len()) % 64)
+    let (first, last) = match *name.as_bytes() {
+        [first, .., last] | [first @ last] => (usize::from(first), usize::from(last)),
+        [] => (0, 0),
+    };
+    1 << ((first * 4 + last + name.len()) % 64)
 }

@@ -54,8 +54,9 @@ impl<'a> Block<'a> {
         })
     }
 
+    #[inline]
     fn span(&self, word: usize) -> Span<'a> {
-        self.words.skip(word * 3).take_up_to(3)
+        Span { bytes: &self.words.bytes[word * 3..][..3], start: self.words.start + word * 3 }
     }
 
     #[inline]

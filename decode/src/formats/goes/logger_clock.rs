@@ -11,6 +11,14 @@ pub(crate) fn day_of_year(year: i16, day: i64) -> Option<Date> {
 }
 
 pub(super) fn at_second(date: Date, second: i64) -> Option<DateTime> {
+    if let Ok(second @ 0..86_400) = i32::try_from(second) {
+        return Some(date.at(
+            (second / 3600) as i8,
+            (second / 60 % 60) as i8,
+            (second % 60) as i8,
+            0,
+        ));
+    }
     DateTime::from(date).checked_add(SignedDuration::from_secs(second)).ok()
 }
 
@@ -20,6 +28,10 @@ pub(super) fn in_nearest_year(
     in_year: impl Fn(i16) -> Option<DateTime>,
 ) -> Option<DateTime> {
     let distance = |clock: &DateTime| clock.duration_since(sent).abs();
+    // No other year's can be nearer than one that is well within half a year.
+    if let Some(near) = in_year(sent.year()).filter(|it| distance(it).as_hours() < 180 * 24) {
+        return Some(near);
+    }
     let nearest = (sent.year() - 1..=sent.year() + 1).filter_map(in_year).min_by_key(distance);
     nearest.filter(|clock| distance(clock).as_hours() <= 184 * 24)
 }

@@ -10,13 +10,14 @@ use jiff::tz::TimeZone;
 use jiff::{SignedDuration, Timestamp};
 use readout_proto::text::quote;
 
-use super::grouping::{self, Key, Kind};
+use super::grouping::{Group, Groups, Kind};
 use super::logger_clock::{at_second, day_of_year, in_nearest_year, settle_repeated_hour};
 use crate::format::Context;
 use crate::settings::{Matches, Sensor};
 use crate::{Field, Name, Output, Problem, Record};
 
 const MAX_FIELDS_IN_RECORD: usize = 256;
+const MAX_RECORDS_AT_ONCE: usize = 256;
 const MAX_PROBLEMS: usize = 100;
 /// Bytes just before the first one with bad parity are often wrong too.
 const DOUBTFUL_BYTES: usize = 3;
@@ -27,9 +28,7 @@ pub(super) struct Readings<'a> {
     /// The station's name, if the message gives it.
     station: Name,
     output: &'a mut dyn Output,
-    /// These two are in the order read.
-    fields: Vec<Field>,
-    keys: Vec<Key>,
+    values: Groups,
     /// Where the first sign of bad parity is.
     damage: Option<usize>,
     /// The latest time read from the logger's clock.
@@ -48,14 +47,12 @@ impl<'a> Readings<'a> {
         output: &'a mut dyn Output,
         read: impl FnOnce(&mut Self) -> Result<(), Problem>,
     ) {
-        let expected = (payload.len() / 2).min(64);
         let mut readings = Self {
             context,
             payload,
             station: Name::default(),
             output,
-            fields: Vec::with_capacity(expected),
-            keys: Vec::with_capacity(expected),
+            values: Groups::with_room(),
             damage: memchr::memchr(b'$', payload).filter(|_| context.is_goes),
             clock: None,
             has_repeated_hour: false,
@@ -176,10 +173,30 @@ impl<'a> Readings<'a> {
         self.add(Kind::Observation, time, sensor.or(self.unlisted()), field);
     }
 
-    #[inline]
     pub fn add(&mut self, kind: Kind, time: i64, sensor: Option<&Sensor>, field: Field) {
-        self.fields.push(field);
-        self.admit(kind, time, sensor);
+        // A wild offset or interval must not give a time that no database or reader accepts.
+        if kind != Kind::Status && !(0..=Timestamp::MAX.as_second()).contains(&time) {
+            return self.refuse_time(field);
+        } else if sensor.is_some_and(|sensor| !sensor.gives_values()) {
+            return;
+        }
+        let field = self.values.add(time, kind, field);
+        if let Some(settings) = self.context.settings {
+            self.matches.add(&field.name, sensor, kind == Kind::Observation, settings);
+        }
+        if let Some(sensor) = sensor {
+            sensor.apply(field);
+        }
+        let end = || field.source.as_ref().map_or(0, |source| source.end as usize);
+        if self.damage.is_some_and(|damage| end() + DOUBTFUL_BYTES > damage) {
+            field.doubt();
+        }
+    }
+
+    #[cold]
+    fn refuse_time(&mut self, field: Field) {
+        let at = field.source.map_or(0, |source| source.start);
+        self.problem(Problem::damaged(format!("byte {at}: the value's time is out of range")));
     }
 
     /// Adds a value that the message does not date.
@@ -188,11 +205,11 @@ impl<'a> Readings<'a> {
     }
 
     pub fn status_of(&mut self, sensor: Option<&Sensor>, field: Field) {
-        self.add(Kind::Status, self.minute_sent().unwrap_or(Key::UNDATED), sensor, field);
+        self.add(Kind::Status, self.minute_sent().unwrap_or(Group::UNDATED), sensor, field);
     }
 
     pub fn has_status(&self, name: &str) -> bool {
-        self.fields.iter().any(|field| field.name == name)
+        self.values.fields().any(|field| field.name == name)
     }
 
     pub fn problem(&mut self, problem: Problem) {
@@ -205,28 +222,28 @@ impl<'a> Readings<'a> {
     /// Marks the dated values gathered so far as suspect, and says why.
     pub fn doubt_times(&mut self, reason: Problem) {
         self.problem(reason);
-        let values = self.keys.iter().zip(&mut self.fields);
-        values.filter(|(key, _)| key.kind != Kind::Status).for_each(|(_, field)| field.doubt());
+        self.values.dated().for_each(|(.., field)| field.doubt());
     }
 
     /// For formats that label each value by itself. Where a label often has two values at one time
     /// it is two sensors', and a value that stands alone could be either's.
     pub fn doubt_shared_labels(&mut self) {
         self.settle_repeated_hour();
-        for ((_, name), places) in self.series() {
-            let mut by_time: HashMap<_, Vec<usize>> = HashMap::new();
-            for place in places {
-                by_time.entry(self.keys[place].time).or_default().push(place);
+        let mut series: BTreeMap<_, HashMap<i64, Vec<&mut Field>>> = BTreeMap::new();
+        for (time, kind, field) in self.values.dated().filter(|(.., it)| it.name != "event") {
+            let by_time = series.entry((kind, field.name.clone())).or_default();
+            by_time.entry(time).or_default().push(field);
+        }
+        let mut doubted = Vec::new();
+        for ((_, name), by_time) in series {
+            let differ = |all: &&Vec<&mut Field>| all.iter().any(|one| one.value != all[0].value);
+            let is_shared = by_time.values().filter(differ).count() * 8 >= by_time.len();
+            if is_shared && by_time.values().any(|all| all.len() == 1) {
+                by_time.into_values().filter(|all| all.len() == 1).flatten().for_each(Field::doubt);
+                doubted.push(name);
             }
-            let value = |place: usize| &self.fields[place].value;
-            let differ = |all: &&Vec<usize>| all.iter().any(|&one| value(one) != value(all[0]));
-            let shared = by_time.values().filter(differ).count();
-            let alone: Vec<usize> =
-                by_time.values().filter(|it| it.len() == 1).map(|it| it[0]).collect();
-            if shared * 8 < by_time.len() || alone.is_empty() || name == "event" {
-                continue;
-            }
-            alone.into_iter().for_each(|place| self.fields[place].doubt());
+        }
+        for name in doubted {
             self.problem(Problem::note(format!(
                 "two sensors are labelled {}, so a value with no other at its time is suspect",
                 quote(name.as_str())
@@ -234,27 +251,27 @@ impl<'a> Readings<'a> {
         }
     }
 
-    /// The places of each kind and name's dated values, in the order read.
-    fn series(&self) -> BTreeMap<(Kind, Name), Vec<usize>> {
-        let mut series: BTreeMap<_, Vec<usize>> = BTreeMap::new();
-        for (place, key) in self.keys.iter().enumerate().filter(|(_, key)| key.kind != Kind::Status)
-        {
-            series.entry((key.kind, self.fields[place].name.clone())).or_default().push(place);
-        }
-        series
-    }
-
     fn settle_repeated_hour(&mut self) {
         let Some(zone) = self.zone().filter(|_| take(&mut self.has_repeated_hour)) else { return };
         let sent = self.context.origin.transmitted.map(Timestamp::as_second);
+        let mut values = take(&mut self.values).into_order_read();
+        let mut series: BTreeMap<_, (Vec<&mut i64>, Vec<&mut Field>)> = BTreeMap::new();
+        for (time, kind, field) in values.iter_mut().filter(|it| it.1 != Kind::Status) {
+            let (times, fields) = series.entry((*kind, field.name.clone())).or_default();
+            times.push(time);
+            fields.push(field);
+        }
         let mut is_settled = true;
-        for places in self.series().into_values() {
-            let mut times: Vec<i64> = places.iter().map(|&place| self.keys[place].time).collect();
-            for unsettled in settle_repeated_hour(&mut times, zone, sent) {
-                self.fields[places[unsettled]].doubt();
+        for (times, mut fields) in series.into_values() {
+            let mut settled: Vec<i64> = times.iter().map(|time| **time).collect();
+            for unsettled in settle_repeated_hour(&mut settled, zone, sent) {
+                fields[unsettled].doubt();
                 is_settled = false;
             }
-            places.into_iter().zip(times).for_each(|(place, time)| self.keys[place].time = time);
+            times.into_iter().zip(settled).for_each(|(time, settled)| *time = settled);
+        }
+        for (time, kind, field) in values {
+            self.values.add(time, kind, field);
         }
         if !is_settled {
             self.problem(Problem::note(
@@ -262,36 +279,6 @@ impl<'a> Readings<'a> {
                  pass they are in",
             ));
         }
-    }
-
-    /// Applies the settings to the last field, or takes it out again. Working on it where it lies
-    /// saves copying it.
-    fn admit(&mut self, kind: Kind, time: i64, sensor: Option<&Sensor>) {
-        // A wild offset or interval must not give a time that no database or reader accepts.
-        if kind != Kind::Status && !(0..=Timestamp::MAX.as_second()).contains(&time) {
-            return self.refuse_time();
-        } else if sensor.is_some_and(|sensor| !sensor.gives_values()) {
-            return self.fields.truncate(self.keys.len());
-        }
-        let index = self.keys.len();
-        let field = &mut self.fields[index];
-        if let Some(settings) = self.context.settings {
-            self.matches.add(&field.name, sensor, kind == Kind::Observation, settings);
-        }
-        if let Some(sensor) = sensor {
-            sensor.apply(field);
-        }
-        let end = || field.source.as_ref().map_or(0, |source| source.end as usize);
-        if self.damage.is_some_and(|damage| end() + DOUBTFUL_BYTES > damage) {
-            field.doubt();
-        }
-        self.keys.push(Key { time, kind, index: index as u32 });
-    }
-
-    #[cold]
-    fn refuse_time(&mut self) {
-        let at = self.fields.pop().and_then(|field| field.source).map_or(0, |source| source.start);
-        self.problem(Problem::damaged(format!("byte {at}: the value's time is out of range")));
     }
 
     /// A logger's clock is taken for UTC. Values stay good only if the transmit time bears that
@@ -329,29 +316,21 @@ impl<'a> Readings<'a> {
     fn flush(&mut self) {
         self.settle_repeated_hour();
         self.check_clock();
-        let (mut keys, mut fields) = (take(&mut self.keys), take(&mut self.fields));
-        let groups = grouping::by_record(&mut keys);
-        self.output.expect_records(groups.clone().count());
-        let platform = if self.context.origin.platform.is_none() {
-            self.station.clone()
-        } else {
-            Name::default()
-        };
-        for group in groups {
-            let (Key { time, kind, .. }, len) = (group[0], group.len());
-            let kept = &group[..len.min(MAX_FIELDS_IN_RECORD)];
-            self.output.record(Record {
-                fields: grouping::take_fields(kept, &mut fields),
-                platform: platform.clone(),
-                station: self.station.clone(),
-                ..Record::new(kind.as_str(), Timestamp::from_second(time).ok())
-            });
-            if len > MAX_FIELDS_IN_RECORD {
-                let reason = format!(
-                    "{len} values share one time, over the limit of {MAX_FIELDS_IN_RECORD}"
-                );
-                self.problem(Problem::damaged(reason));
-            }
+        let groups = take(&mut self.values).into_sorted();
+        for len in groups.iter().map(|it| it.fields.len()).filter(|&it| it > MAX_FIELDS_IN_RECORD) {
+            self.problem(Problem::damaged(format!(
+                "{len} values share one time, over the limit of {MAX_FIELDS_IN_RECORD}"
+            )));
+        }
+        let has_platform = self.context.origin.platform.is_some();
+        let platform = if has_platform { Name::default() } else { self.station.clone() };
+        let mut records = groups.into_iter().map(|group| {
+            let (kind, time) = (group.kind.as_str(), Timestamp::from_second(group.time).ok());
+            let fields = group.into_fields(MAX_FIELDS_IN_RECORD);
+            Record::of_station(platform.clone(), self.station.clone(), kind, time, fields)
+        });
+        while records.len() > 0 {
+            self.output.records(records.by_ref().take(MAX_RECORDS_AT_ONCE).collect());
         }
     }
 }

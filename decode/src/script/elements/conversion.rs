@@ -103,6 +103,14 @@ impl Conversion {
     /// `None` if the result is not a finite number.
     #[inline]
     pub fn apply(&self, raw: Number) -> Option<Number> {
+        match self.0[..] {
+            [] => Some(raw),
+            [Step::Multiply(factor)] => raw.times(factor),
+            _ => self.apply_in_turn(raw),
+        }
+    }
+
+    fn apply_in_turn(&self, raw: Number) -> Option<Number> {
         self.0.iter().try_fold(raw, |x, step| match step {
             Step::Add(term) => x.plus(*term),
             Step::Multiply(factor) => x.times(*factor),

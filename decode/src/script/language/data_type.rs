@@ -85,6 +85,9 @@ impl DataType {
             Self::Text => Reading::good(&*String::from_utf8_lossy(bytes)),
             Self::CurrentMeter(meter) => meter.read(bytes),
             Self::Campbell => campbell(bytes).unwrap_or(Reading::ERROR),
+            Self::Unsigned | Self::TwosComplement | Self::SignAndMagnitude => {
+                self.packed(bytes).map_or(Reading::ERROR, Reading::good)
+            }
             _ => self.number(bytes).map_or(Reading::ERROR, Reading::good),
         }
     }
@@ -106,18 +109,23 @@ impl DataType {
         }
     }
 
-    fn integer(self, bytes: &[u8]) -> Option<i64> {
-        let sign_bit = || 1_i64.checked_shl(u32::try_from(bytes.len() * 6).ok()?.checked_sub(1)?);
+    /// For the three types of pseudobinary integer.
+    #[inline]
+    fn packed(self, bytes: &[u8]) -> Option<i64> {
+        let bits = pseudobinary(bytes)?;
+        let sign = || 1_i64.checked_shl(u32::try_from(bytes.len() * 6 - 1).ok()?);
         match self {
-            Self::Unsigned => pseudobinary(bytes),
-            Self::TwosComplement => {
-                let (bits, sign) = (pseudobinary(bytes)?, sign_bit()?);
-                Some((bits ^ sign) - sign)
-            }
+            Self::TwosComplement => sign().map(|sign| (bits ^ sign) - sign),
             Self::SignAndMagnitude => {
-                let (bits, sign) = (pseudobinary(bytes)?, sign_bit()?);
-                Some(if bits & sign == 0 { bits } else { sign - bits })
+                sign().map(|sign| if bits & sign == 0 { bits } else { sign - bits })
             }
+            _ => Some(bits),
+        }
+    }
+
+    fn integer(self, bytes: &[u8]) -> Option<i64> {
+        match self {
+            Self::Unsigned | Self::TwosComplement | Self::SignAndMagnitude => self.packed(bytes),
             Self::Hexadecimal => {
                 let digit = |&byte: &u8| char::from(byte).to_digit(16).map(i64::from);
                 positional(bytes.trim_ascii().iter().map(digit), 16)
@@ -142,6 +150,7 @@ fn six_bits(byte: u8) -> Option<i64> {
 }
 
 /// `None` for no characters, a bad one or an overflow.
+#[inline]
 fn pseudobinary(bytes: &[u8]) -> Option<i64> {
     let push = |sum: i64, &byte: &u8| (sum >> 57 == 0).then_some(sum << 6 | six_bits(byte)?);
     bytes.iter().try_fold(0, push).filter(|_| !bytes.is_empty())

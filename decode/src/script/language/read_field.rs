@@ -72,6 +72,7 @@ fn reading(field: &FieldSpec, text: &[u8], state: &State<'_>) -> Reading {
 }
 
 /// The error says what the field should have been.
+#[inline(never)]
 fn set_time(
     field: &FieldSpec,
     text: &[u8],

@@ -185,19 +185,25 @@ impl Plan {
     ) {
         let station = |sample: &Sample| &self.series[sample.sensor].station;
         let groups = samples.chunk_by(|a, b| a.time == b.time && station(a) == station(b));
-        output.expect_records(1 + samples.windows(2).filter(|it| it[0].time != it[1].time).count());
+        let times = 1 + samples.windows(2).filter(|pair| pair[0].time != pair[1].time).count();
+        let mut records = Vec::with_capacity(times);
         for group in groups {
-            let fields = group.iter().map(|sample| {
+            let mut fields = Vec::with_capacity(group.len());
+            fields.extend(group.iter().map(|sample| {
                 let field = self.series[sample.sensor].field(sample.part, &sample.reading);
                 field.read_from(input.in_payload(&sample.bytes))
-            });
-            output.record(Record {
-                platform: platform.clone(),
-                station: station(group[0]).clone(),
-                fields: fields.collect(),
-                ..Record::new("observation", Timestamp::from_second(group[0].time).ok())
-            });
+            }));
+            let (station, time) =
+                (station(group[0]).clone(), Timestamp::from_second(group[0].time).ok());
+            records.push(Record::of_station(
+                platform.clone(),
+                station,
+                "observation",
+                time,
+                fields,
+            ));
         }
+        output.records(records);
     }
 
     fn placed(&self, problem: Problem) -> Problem {

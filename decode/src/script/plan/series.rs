@@ -103,22 +103,24 @@ impl Series {
     /// The sensor's value, or with a `part` an unconverted figure that goes with it.
     #[inline]
     pub fn field(&self, part: &str, reading: &Reading) -> Field {
-        if !part.is_empty() {
-            return self.figure(part, reading);
-        }
-        let Reading { value, quality } = match &reading.value {
-            Value::Number(raw) => self.adjust(self.converter.apply(*raw), reading.quality),
-            Value::Text(text) => {
-                self.adjust_text(text, reading.quality).unwrap_or_else(|| reading.clone())
-            }
-            Value::Missing => reading.clone(),
+        let (Value::Number(raw), "") = (&reading.value, part) else {
+            return self.unconverted(part, reading);
         };
+        let Reading { value, quality } = self.adjust(self.converter.apply(*raw), reading.quality);
         Field { name: self.name.clone(), value, unit: self.unit.clone(), quality, source: None }
     }
 
-    fn figure(&self, part: &str, reading: &Reading) -> Field {
-        let (name, value) = (format_smolstr!("{}{part}", self.name), reading.value.clone());
-        Field { name, value, unit: Name::default(), quality: reading.quality, source: None }
+    fn unconverted(&self, part: &str, reading: &Reading) -> Field {
+        let (name, unit) = match part {
+            "" => (self.name.clone(), self.unit.clone()),
+            _ => (format_smolstr!("{}{part}", self.name), Name::default()),
+        };
+        let adjusted = match &reading.value {
+            Value::Text(text) if part.is_empty() => self.adjust_text(text, reading.quality),
+            _ => None,
+        };
+        let Reading { value, quality } = adjusted.unwrap_or_else(|| reading.clone());
+        Field { name, value, unit, quality, source: None }
     }
 
     /// As in OpenDCS, text that reads as a number gets all but the converter. `None` if it stays.
@@ -128,9 +130,9 @@ impl Series {
     }
 
     #[inline]
-    fn limit_passed_by(&self, number: Number) -> Option<Limit> {
-        let min = self.min.filter(|min| number.to_f64() < min.value);
-        min.or(self.max.filter(|max| number.to_f64() > max.value))
+    fn limit_passed_by(&self, number: Number) -> Option<&Limit> {
+        let min = self.min.as_ref().filter(|min| number.to_f64() < min.value);
+        min.or_else(|| self.max.as_ref().filter(|max| number.to_f64() > max.value))
     }
 
     /// The value as OpenDCS has it: worked out in binary, and missing if it is beyond a limit.

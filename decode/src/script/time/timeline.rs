@@ -152,6 +152,7 @@ impl<'a> Timeline<'a> {
 
     #[inline]
     pub fn store(&mut self, sensor: usize, reading: Reading, bytes: Range<usize>) -> Flow {
+        self.need_room()?;
         let cadence = &self.cadences[sensor];
         let interval = self.series[sensor].interval.unwrap_or(cadence.interval);
         let step = if cadence.is_oldest_first { interval } else { -interval };
@@ -159,7 +160,16 @@ impl<'a> Timeline<'a> {
             self.carry_on(sensor, step).unwrap_or_else(|| (self.start_run(sensor, step), 0));
         self.clock.note_sample();
         let (precedence, anchor) = (Precedence::Usual, Some(anchor));
-        self.push(Sample { sensor, part: "", time: offset, reading, bytes, precedence, anchor })
+        self.samples.push(Sample {
+            sensor,
+            part: "",
+            time: offset,
+            reading,
+            bytes,
+            precedence,
+            anchor,
+        });
+        Ok(())
     }
 
     /// Adds a sample whose time the message states outright.
@@ -170,16 +180,14 @@ impl<'a> Timeline<'a> {
         (reading, precedence): (Reading, Precedence),
         bytes: Range<usize>,
     ) -> Flow {
-        self.push(Sample { sensor, part, time, reading, bytes, precedence, anchor: None })
+        self.need_room()?;
+        self.samples.push(Sample { sensor, part, time, reading, bytes, precedence, anchor: None });
+        Ok(())
     }
 
     #[inline]
-    fn push(&mut self, sample: Sample) -> Flow {
-        if self.samples.len() == Self::MAX_SAMPLES {
-            return Err(Stop::TooManySamples);
-        }
-        self.samples.push(sample);
-        Ok(())
+    fn need_room(&self) -> Flow {
+        if self.samples.len() < Self::MAX_SAMPLES { Ok(()) } else { Err(Stop::TooManySamples) }
     }
 
     /// What a sample that is read now is dated by.

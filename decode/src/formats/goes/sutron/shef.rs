@@ -101,8 +101,9 @@ impl<'a> Dated<'a> {
             let is_ended = rest.bytes.first().is_none_or(|&next| is_padding(next) || is_sign(next));
             return is_ended.then_some(Self { age, interval: Some(interval), values: rest });
         }
-        let is_numeric = values(rest).all(|value| value.number_field("").quality != Quality::Error);
-        (has_gap && is_numeric).then_some(Self { age, interval: None, values: rest })
+        let is_numeric =
+            || values(rest).all(|value| value.number_field("").quality != Quality::Error);
+        (has_gap && is_numeric()).then_some(Self { age, interval: None, values: rest })
     }
 
     /// The ages of `len` values, in minutes. Where a label comes once for each maximum, the next

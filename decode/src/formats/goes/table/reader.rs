@@ -283,6 +283,7 @@ impl<'a> Table<'a> {
     }
 }
 
+#[inline]
 fn size(column: &Sensor, cells: &impl Cells) -> Result<usize, Problem> {
     let size = cells.size(column).map_err(|cause| {
         Problem::needs_settings(format!("sensor {}: {cause}", quote(column.name.as_str())))
