@@ -98,7 +98,7 @@ impl<'a> Labelled<'a> {
     }
 
     /// False if the record is to be dropped.
-    #[inline]
+    #[inline(always)]
     fn label(&mut self, record: &mut Record) -> bool {
         let mut settings = self.context.settings;
         let mut has_sensors = self.format.as_ref().is_none_or(|(_, it)| it.applies_sensors);

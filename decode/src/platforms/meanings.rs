@@ -30,6 +30,9 @@ const TABLE: Keys = ROWS
     .union(Keys::TIME_ZONE);
 const SIGN: Keys = Keys::NUMBER.union(Keys::SIGNED);
 const PACKED: Keys = SIGN.union(Keys::WIDTH);
+/// All that [`unused_in_table`] may find.
+const LEFT_IDLE_BY_COLUMNS: Keys =
+    Keys::TIME_ZONE.union(Keys::ORDER).union(Keys::PHASE).union(Keys::DELAY);
 const LOG: Keys = Keys::LABEL.union(Keys::TIME_ZONE);
 
 impl Meanings {
@@ -77,7 +80,8 @@ impl Meanings {
         let option =
             option.map(|key| format!("`options` {} has no meaning in {format}", quote(key)));
         let mut unused = settings.keys - self.keys;
-        if self.keys.contains(Keys::TIME) && self.keys != Keys::all() {
+        let is_table = self.keys.contains(Keys::TIME) && self.keys != Keys::all();
+        if is_table && settings.keys.intersects(LEFT_IDLE_BY_COLUMNS) {
             unused |= settings.keys & unused_in_table(format, settings);
         }
         match (unused.have_no_meaning_in(format), option) {

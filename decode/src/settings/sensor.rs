@@ -133,7 +133,7 @@ impl Sensor {
     }
 
     /// Renames, scales and checks a field as it stood in the message.
-    #[inline]
+    #[inline(always)]
     pub fn apply(&self, field: &mut Field) {
         if !self.name.is_empty() {
             field.name = self.name.clone();

@@ -1,5 +1,7 @@
 //! Which of a message's values share a record, and in what order the records come.
 
+use std::mem::take;
+
 use crate::Field;
 
 /// What a record describes. Records of one time come in this order.
@@ -44,36 +46,47 @@ impl Group {
     pub const UNDATED: i64 = i64::MIN;
 
     /// Its first `limit` fields, each with a name of its own.
+    #[inline]
     pub fn into_fields(mut self, limit: usize) -> Vec<Field> {
         self.fields.truncate(limit);
-        if self.fields.len() > 1 {
-            number_repeats(&mut self.fields);
+        match &mut self.fields[..] {
+            [_] => {}
+            [first, second] if first.name != second.name => {}
+            fields => number_repeats(fields),
         }
         self.fields
     }
 }
 
 /// A message's values. Each goes straight to the list that its record will have.
-#[derive(Default)]
 pub(super) struct Groups {
     /// Past [`MAX_SEARCHED`], several may have one time and kind.
     groups: Vec<Group>,
     /// The group of each value, in the order read.
     order: Vec<usize>,
+    earliest: i64,
+    latest: i64,
+    /// How many values a record is likely to have.
+    usual_len: usize,
 }
 
 impl Groups {
-    pub fn with_room() -> Self {
-        Self { groups: Vec::with_capacity(16), order: Vec::with_capacity(64) }
+    /// For a platform whose settings list this many sensors.
+    pub fn new(sensors: usize) -> Self {
+        let usual_len = if sensors == 0 { 4 } else { sensors.min(16) };
+        Self {
+            groups: Vec::with_capacity(16),
+            order: Vec::with_capacity(64),
+            earliest: i64::MAX,
+            latest: i64::MIN,
+            usual_len,
+        }
     }
 
     /// Adds a value, and gives it back to be worked on where it lies.
-    #[inline]
+    #[inline(always)]
     pub fn add(&mut self, time: i64, kind: Kind, field: Field) -> &mut Field {
-        let len = self.groups.len();
-        let first = if len <= MAX_SEARCHED { 0 } else { len - 1 };
-        let found = self.groups[first..].iter().rposition(|it| it.time == time && it.kind == kind);
-        let index = found.map_or_else(|| self.start_group(time, kind), |index| first + index);
+        let index = self.find(time, kind).unwrap_or_else(|| self.start_group(time, kind));
         self.order.push(index);
         let fields = &mut self.groups[index].fields;
         let place = fields.len();
@@ -81,12 +94,37 @@ impl Groups {
         &mut fields[place]
     }
 
+    #[inline]
+    fn find(&self, time: i64, kind: Kind) -> Option<usize> {
+        let is_it = |index: &usize| {
+            self.groups.get(*index).is_some_and(|it| it.time == time && it.kind == kind)
+        };
+        if time < self.earliest || time > self.latest {
+            return None;
+        } else if self.groups.len() > MAX_SEARCHED {
+            return Some(self.groups.len() - 1).filter(is_it);
+        }
+        // A sensor's times mostly come in the same order as those of the sensor before.
+        let next = self.order.last().map(|previous| previous + 1).filter(is_it);
+        next.or_else(|| (0..self.groups.len()).rfind(is_it))
+    }
+
     fn start_group(&mut self, time: i64, kind: Kind) -> usize {
-        // In a long message spare room adds up, and one group is much like the next.
-        let len = self.groups.len();
-        let room = if len > MAX_SEARCHED { self.groups[len - 1].fields.len() } else { 4 };
+        (self.earliest, self.latest) = (self.earliest.min(time), self.latest.max(time));
+        let index = self.groups.len();
+        let room = match kind {
+            // In a long message spare room adds up, and one group is much like the next.
+            _ if index > MAX_SEARCHED => self.groups[index - 1].fields.len(),
+            Kind::Observation => self.usual_len,
+            _ => 1,
+        };
         self.groups.push(Group { time, kind, fields: Vec::with_capacity(room) });
-        len
+        index
+    }
+
+    /// Moves every value out.
+    pub fn take(&mut self) -> Self {
+        Self { groups: take(&mut self.groups), order: take(&mut self.order), ..*self }
     }
 
     pub fn fields(&self) -> impl Iterator<Item = &Field> {

@@ -90,7 +90,7 @@ fn read(readings: &mut Readings<'_>) -> Result<(), Problem> {
     for (component, (name, unit)) in components.into_iter().enumerate() {
         let (offset, scale) = (header(3 + component)?, 1 + (flags >> (5 - component) & 1));
         let sensor = readings.sensor(name);
-        let (name, unit) = (Name::new_static(name), Name::new_static(unit));
+        let (name, unit) = (Name::from(name), Name::new_static(unit));
         for minute in 0..12 {
             let index = FIRST_VALUE_WORD + minute * 4 + component;
             let span = block.span(index);

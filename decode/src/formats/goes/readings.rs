@@ -52,7 +52,7 @@ impl<'a> Readings<'a> {
             payload,
             station: Name::default(),
             output,
-            values: Groups::with_room(),
+            values: Groups::new(context.settings.map_or(0, |settings| settings.sensors.len())),
             damage: memchr::memchr(b'$', payload).filter(|_| context.is_goes),
             clock: None,
             has_repeated_hour: false,
@@ -168,15 +168,21 @@ impl<'a> Readings<'a> {
     }
 
     /// Adds a value measured at a Unix time.
-    #[inline]
+    #[inline(always)]
     pub fn observe(&mut self, time: i64, sensor: Option<&Sensor>, field: Field) {
-        self.add(Kind::Observation, time, sensor.or(self.unlisted()), field);
+        self.add_in_line(Kind::Observation, time, sensor.or(self.unlisted()), field);
     }
 
     pub fn add(&mut self, kind: Kind, time: i64, sensor: Option<&Sensor>, field: Field) {
+        self.add_in_line(kind, time, sensor, field);
+    }
+
+    /// Within a format's loop, most of this is worked out once and the field is not copied.
+    #[inline(always)]
+    fn add_in_line(&mut self, kind: Kind, time: i64, sensor: Option<&Sensor>, field: Field) {
         // A wild offset or interval must not give a time that no database or reader accepts.
         if kind != Kind::Status && !(0..=Timestamp::MAX.as_second()).contains(&time) {
-            return self.refuse_time(field);
+            return self.refuse_time(field.source.map_or(0, |source| source.start));
         } else if sensor.is_some_and(|sensor| !sensor.gives_values()) {
             return;
         }
@@ -194,8 +200,7 @@ impl<'a> Readings<'a> {
     }
 
     #[cold]
-    fn refuse_time(&mut self, field: Field) {
-        let at = field.source.map_or(0, |source| source.start);
+    fn refuse_time(&mut self, at: u32) {
         self.problem(Problem::damaged(format!("byte {at}: the value's time is out of range")));
     }
 
@@ -254,7 +259,7 @@ impl<'a> Readings<'a> {
     fn settle_repeated_hour(&mut self) {
         let Some(zone) = self.zone().filter(|_| take(&mut self.has_repeated_hour)) else { return };
         let sent = self.context.origin.transmitted.map(Timestamp::as_second);
-        let mut values = take(&mut self.values).into_order_read();
+        let mut values = self.values.take().into_order_read();
         let mut series: BTreeMap<_, (Vec<&mut i64>, Vec<&mut Field>)> = BTreeMap::new();
         for (time, kind, field) in values.iter_mut().filter(|it| it.1 != Kind::Status) {
             let (times, fields) = series.entry((*kind, field.name.clone())).or_default();
@@ -316,7 +321,7 @@ impl<'a> Readings<'a> {
     fn flush(&mut self) {
         self.settle_repeated_hour();
         self.check_clock();
-        let groups = take(&mut self.values).into_sorted();
+        let groups = self.values.take().into_sorted();
         for len in groups.iter().map(|it| it.fields.len()).filter(|&it| it > MAX_FIELDS_IN_RECORD) {
             self.problem(Problem::damaged(format!(
                 "{len} values share one time, over the limit of {MAX_FIELDS_IN_RECORD}"

@@ -38,11 +38,11 @@ fn read(data: Span<'_>, readings: &mut Readings<'_>) -> Result<(), Problem> {
     table.is_interleaved = stated.unwrap_or(*order == b'S');
 
     let mut rest = data.skip(3);
-    let len = table.length(&Packed::new(rest))?.within(values.len());
-    let has_battery = table.trailing.is_empty() && len + 1 == values.len();
+    let length = table.length(&Packed::new(rest))?;
+    let has_battery = table.trailing.is_empty() && length.within(values.len()) + 1 == values.len();
     let mut cells = Packed::new(rest.take_up_to(values.len() - usize::from(has_battery)));
     (cells.number_type, cells.doubtful) = (NumberType::SignMagnitude, Some(IDLE));
-    table.read(&cells, readings)?;
+    table.read_measured(&cells, length, readings)?;
     if has_battery {
         let name = "transmitter_battery";
         let volts = unsigned(rest.bytes).map(|code| Number::new(i64::from(code) * 3124 + 3110, 4));

@@ -189,10 +189,13 @@ impl Plan {
         let mut records = Vec::with_capacity(times);
         for group in groups {
             let mut fields = Vec::with_capacity(group.len());
-            fields.extend(group.iter().map(|sample| {
-                let field = self.series[sample.sensor].field(sample.part, &sample.reading);
-                field.read_from(input.in_payload(&sample.bytes))
-            }));
+            for Sample { sensor, part, reading, bytes, .. } in group {
+                let (series, bytes) = (&self.series[*sensor], input.in_payload(bytes));
+                match *part {
+                    "" => fields.push(series.field(reading).read_from(bytes)),
+                    _ => fields.push(series.figure(part, reading).read_from(bytes)),
+                }
+            }
             let (station, time) =
                 (station(group[0]).clone(), Timestamp::from_second(group[0].time).ok());
             records.push(Record::of_station(

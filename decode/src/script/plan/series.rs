@@ -73,7 +73,8 @@ impl Series {
             }
             Ok::<_, String>(season.cloned())
         };
-        let (converter, unit) = script.conversions.get(&sensor.number).cloned().unwrap_or_default();
+        let conversion = script.conversions.get(&sensor.number);
+        let (converter, unit) = conversion.map(|it| (**it).clone()).unwrap_or_default();
         let site = platform.sensors.get(&sensor.number).and_then(|(site, _)| site.as_ref());
         Ok(Self {
             name: sensor.name.clone(),
@@ -100,27 +101,23 @@ impl Series {
             && self.process_season.as_ref().is_none_or(|season| season.contains(time))
     }
 
-    /// The sensor's value, or with a `part` an unconverted figure that goes with it.
-    #[inline]
-    pub fn field(&self, part: &str, reading: &Reading) -> Field {
-        let (Value::Number(raw), "") = (&reading.value, part) else {
-            return self.unconverted(part, reading);
+    /// The sensor's value, converted.
+    #[inline(always)]
+    pub fn field(&self, reading: &Reading) -> Field {
+        let Reading { value, quality } = match &reading.value {
+            Value::Number(raw) => self.adjust(self.converter.apply(*raw), reading.quality),
+            Value::Text(text) => {
+                self.adjust_text(text, reading.quality).unwrap_or_else(|| reading.clone())
+            }
+            Value::Missing => reading.clone(),
         };
-        let Reading { value, quality } = self.adjust(self.converter.apply(*raw), reading.quality);
         Field { name: self.name.clone(), value, unit: self.unit.clone(), quality, source: None }
     }
 
-    fn unconverted(&self, part: &str, reading: &Reading) -> Field {
-        let (name, unit) = match part {
-            "" => (self.name.clone(), self.unit.clone()),
-            _ => (format_smolstr!("{}{part}", self.name), Name::default()),
-        };
-        let adjusted = match &reading.value {
-            Value::Text(text) if part.is_empty() => self.adjust_text(text, reading.quality),
-            _ => None,
-        };
-        let Reading { value, quality } = adjusted.unwrap_or_else(|| reading.clone());
-        Field { name, value, unit, quality, source: None }
+    /// An unconverted figure that goes with the sensor's value.
+    pub fn figure(&self, part: &str, reading: &Reading) -> Field {
+        let (name, value) = (format_smolstr!("{}{part}", self.name), reading.value.clone());
+        Field { name, value, unit: Name::default(), quality: reading.quality, source: None }
     }
 
     /// As in OpenDCS, text that reads as a number gets all but the converter. `None` if it stays.
@@ -137,7 +134,7 @@ impl Series {
 
     /// The value as OpenDCS has it: worked out in binary, and missing if it is beyond a limit.
     pub fn cell(&self, reading: &Reading, has_limits: bool) -> (Cell, Quality) {
-        let field = self.field("", reading);
+        let field = self.field(reading);
         let cell = match (&reading.value, &field.value) {
             (Value::Number(raw), Value::Number(_)) => Cell::number(
                 self.adjustment.apply_in_binary(self.converter.apply_in_binary(raw.to_f64())),

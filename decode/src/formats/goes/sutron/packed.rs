@@ -148,7 +148,7 @@ fn read_values(
              settings: they expect {length} and then the fields in `append`"
         ))
     })?;
-    table.read(&cells(rest.take_up_to(len), context), readings)?;
+    table.read_measured(&cells(rest.take_up_to(len), context), length, readings)?;
     appended.into_iter().for_each(|field| readings.status(field));
     Ok(())
 }

@@ -103,7 +103,7 @@ impl Cells for Packed<'_> {
         Span { start: self.data.start + bytes.start, bytes: &self.data.bytes[bytes] }
     }
 
-    #[inline]
+    #[inline(always)]
     fn field(&self, units: Range<usize>, column: &Sensor) -> Field {
         let span = self.span(units);
         let value = self.value(span.bytes, column.number_type().unwrap_or(self.number_type));

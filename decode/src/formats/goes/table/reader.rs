@@ -126,7 +126,17 @@ impl<'a> Table<'a> {
     /// Reads the values. If there are more or fewer than the settings say, any of them may belong
     /// to another sensor, so none is given out.
     pub fn read<C: Cells>(&self, cells: &C, readings: &mut Readings<'_>) -> Result<(), Problem> {
-        let (length, found) = (self.length(cells)?, cells.len());
+        self.read_measured(cells, self.length(cells)?, readings)
+    }
+
+    /// The same for a format that already has the table's [`Self::length`].
+    pub fn read_measured<C: Cells>(
+        &self,
+        cells: &C,
+        length: Length,
+        readings: &mut Readings<'_>,
+    ) -> Result<(), Problem> {
+        let found = cells.len();
         if (1..=C::SLACK).contains(&length.per_row) {
             return Err(needs("rows under a byte cannot be told from padding", "a `count`"));
         }
@@ -384,18 +394,20 @@ impl Placed<'_> {
             if field.quality == Quality::Error {
                 readings.problem(cells.span(units).is_not(C::EXPECTED));
             }
-            match dating {
-                Dating::Status => readings.status_of(sensor, field),
+            let time = match dating {
                 Dating::From(newest) => {
-                    let age = age(self.sensor.order, index, self.count);
-                    readings.observe(newest - interval * age, sensor, field);
+                    newest - interval * age(self.sensor.order, index, self.count)
                 }
                 Dating::ByRow(times) => {
-                    if let Some(time) = times[index] {
-                        readings.observe(time, sensor, field);
-                    }
+                    let Some(time) = times[index] else { continue };
+                    time
                 }
-            }
+                Dating::Status => {
+                    readings.status_of(sensor, field);
+                    continue;
+                }
+            };
+            readings.observe(time, sensor, field);
         }
     }
 }
