@@ -1,6 +1,7 @@
 //! A small tree over `quick-xml` for OpenDCS's documents, whose names ignore letter case.
 
 use std::borrow::Cow;
+use std::ops::Range;
 
 use quick_xml::escape::resolve_predefined_entity;
 use quick_xml::events::{BytesRef, BytesStart, Event};
@@ -11,6 +12,9 @@ const MAX_DEPTH: usize = 64;
 
 /// Elements and attributes in one piece of [`Element::parse_each`].
 const MAX_PIECE_NODES: usize = 250_000;
+
+/// [`Element::parse_each`] frees this many bytes of a text that it owns at a time.
+const FREED_AT_ONCE: usize = 4 << 20;
 
 /// Why a document could not be read.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
@@ -37,49 +41,72 @@ pub struct Element {
     pub text: String,
 }
 
+/// A place between two children of the root.
+#[derive(Clone, Copy)]
+struct Pause {
+    position: usize,
+    line: usize,
+}
+
 impl Element {
     /// Reads the root element of a document in any encoding that [`crate::text::decode`] knows.
     pub fn parse(document: &[u8]) -> Result<Self, XmlError> {
         let text = crate::text::decode(document);
-        Self::read(&text, usize::MAX, |root, child| {
+        let read = Self::read(&text, 1, usize::MAX, usize::MAX, |root, child| {
             root.children.push(child);
             Ok(false)
-        })
+        });
+        read.map(|(root, _)| root)
     }
 
     /// Reads a document of any size in little memory. If the root is one of `lists`, `take` is given
     /// its children one by one, and otherwise the root. Each may hold 250,000 elements and attributes.
-    pub fn parse_each(
-        text: &str,
+    /// An owned `text` is freed as it is read.
+    pub fn parse_each<'a>(
+        text: impl Into<Cow<'a, str>>,
         lists: &[&str],
         mut take: impl FnMut(Self) -> Result<(), String>,
     ) -> Result<(), XmlError> {
         let is_list = |root: &Self| lists.iter().any(|list| root.is(list));
-        let root = Self::read(text, MAX_PIECE_NODES, |root, child| {
-            if is_list(root) {
-                return take(child).map(|()| true);
-            }
-            root.children.push(child);
-            Ok(false)
-        })?;
+        let (mut text, mut first_line) = (text.into(), 1);
+        let pause_after = if matches!(text, Cow::Owned(_)) { FREED_AT_ONCE } else { usize::MAX };
+        let root = loop {
+            let (root, pause) =
+                Self::read(&text, first_line, MAX_PIECE_NODES, pause_after, |root, child| {
+                    if is_list(root) {
+                        return take(child).map(|()| true);
+                    }
+                    root.children.push(child);
+                    Ok(false)
+                })?;
+            let Some(Pause { position, line }) = pause else { break root };
+            text.to_mut().replace_range(..position, &format!("<{}>", root.name));
+            text.to_mut().shrink_to_fit();
+            first_line = line;
+        };
         let line = root.line;
         if is_list(&root) { Ok(()) } else { take(root).map_err(|reason| XmlError { line, reason }) }
     }
 
     /// `adopt` gets the root and each of its children, and says whether it took the child away.
+    /// Once it has taken one that ends past byte `pause_after`, reading stops.
     fn read(
         text: &str,
+        first_line: usize,
         max_nodes: usize,
+        pause_after: usize,
         mut adopt: impl FnMut(&mut Self, Self) -> Result<bool, String>,
-    ) -> Result<Self, XmlError> {
+    ) -> Result<(Self, Option<Pause>), XmlError> {
         let mut nodes_left = max_nodes;
         let mut reader = Reader::from_str(text);
         reader.config_mut().expand_empty_elements = true;
         let mut open: Vec<Element> = Vec::new();
-        let (mut line, mut counted) = (1, 0);
+        let (mut line, mut counted) = (first_line, 0);
+        let line_ends =
+            |bytes: Range<usize>| memchr::memchr_iter(b'\n', &text.as_bytes()[bytes]).count();
         loop {
             let position = (reader.buffer_position() as usize).clamp(counted, text.len());
-            line += memchr::memchr_iter(b'\n', &text.as_bytes()[counted..position]).count();
+            line += line_ends(counted..position);
             counted = position;
             let fail = |reason: String| XmlError { line, reason };
             let piece = match reader.read_event().map_err(|error| fail(error.to_string()))? {
@@ -101,10 +128,18 @@ impl Element {
                     let mut done = open.pop().ok_or_else(|| fail("stray closing tag".into()))?;
                     done.text = done.text.trim().to_owned();
                     match &mut open[..] {
-                        [] => return Ok(done),
+                        [] => return Ok((done, None)),
                         [root] => {
                             if adopt(root, done).map_err(fail)? {
                                 nodes_left = max_nodes;
+                                let position = reader.buffer_position() as usize;
+                                if position > pause_after {
+                                    let line = line + line_ends(counted..position);
+                                    return Ok((
+                                        std::mem::take(root),
+                                        Some(Pause { position, line }),
+                                    ));
+                                }
                             }
                         }
                         [.., parent] => parent.children.push(done),
@@ -206,6 +241,21 @@ mod tests {
         assert_eq!(root.attribute("X"), Some("1&2"));
         assert_eq!(root.text_of("B"), Some("a < B"));
         assert_eq!(root.all("b").map(|b| b.line).collect::<Vec<_>>(), [3, 3]);
+    }
+
+    #[test]
+    fn a_text_that_is_freed_on_the_way_reads_the_same() {
+        let long = format!("<a>{}</a\n>", "é".repeat(FREED_AT_ONCE / 2));
+        let text = format!("<?xml version='1.0'?>\n<List x='1'>\n{long}<b/>\n{long}\n<c/>\n</d>");
+        for text in [Cow::Borrowed(&*text), Cow::Owned(text.clone())] {
+            let mut seen = Vec::new();
+            let read = Element::parse_each(text, &["list"], |child| {
+                seen.push(format!("{} {} {}", child.name, child.line, child.text.len()));
+                Ok(())
+            });
+            assert_eq!(seen, ["a 3 4194304", "b 4 0", "a 5 4194304", "c 7 0"]);
+            assert_eq!(read.unwrap_err().line, 8);
+        }
     }
 
     #[test]

@@ -88,7 +88,7 @@ impl Loaded {
             return Ok(());
         }
         self.stations.add_file(path, Table::in_xml(&content));
-        match self.platforms.add_file(&name, &content) {
+        match self.platforms.add_content(&name, content.into()) {
             Ok(found) => self.problems.extend(found),
             Err(problem) if is_named => {
                 let cause = problem.reason.strip_prefix(&name).unwrap_or(&problem.reason);

@@ -57,7 +57,7 @@ impl Database {
         }
         let own_file = (!has("Database")).then(|| file.to_owned());
         let mut found = Vec::new();
-        Element::parse_each(&text, &["Database"], |element| {
+        Element::parse_each(&*text, &["Database"], |element| {
             if KINDS.iter().any(|kind| element.is(kind)) {
                 found.push(Part { element, own_file: own_file.clone() });
             }

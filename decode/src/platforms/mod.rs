@@ -6,6 +6,7 @@ mod meanings;
 mod toml_file;
 mod written;
 
+use std::borrow::Cow;
 use std::collections::HashMap;
 use std::sync::Arc;
 
@@ -40,13 +41,25 @@ impl Platforms {
     /// [`Platforms::refuse_file`]. Each problem in the list concerns one platform, and the others
     /// are added.
     pub fn add_file(&mut self, name: &str, content: &[u8]) -> Result<Vec<Problem>, Problem> {
+        self.add_content(name, content.into())
+    }
+
+    /// The same, but an owned `content` is freed as it is read, which matters for a large export.
+    #[doc(hidden)]
+    pub fn add_content(
+        &mut self,
+        name: &str,
+        content: Cow<'_, [u8]>,
+    ) -> Result<Vec<Problem>, Problem> {
         if content.len() > MAX_FILE_LEN {
             let cause = format!("file is over the limit of {MAX_FILE_LEN} bytes");
             return Err(self.refuse_file(name, &cause));
         }
-        let text = text::decode(content);
-        let added = match text.trim_start().starts_with('<') {
-            true => self.decodes.add_file(name, &text),
+        let warning = text::code_page_warning(&content);
+        let text = into_text(content);
+        let is_xml = text.trim_start().starts_with('<');
+        let added = match is_xml {
+            true => self.decodes.admit_file(name, &text).map(|()| Vec::new()),
             false => self.add_toml(name, &text),
         };
         let mut problems = added.inspect_err(|cause| {
@@ -55,7 +68,10 @@ impl Platforms {
                 .take(MAX_IDS_MENTIONED)
                 .for_each(|id| self.refusals.refuse(id, cause));
         })?;
-        let warning = text::code_page_warning(content);
+        if is_xml {
+            let added = self.decodes.add_file(name, text);
+            problems = added.inspect_err(|cause| self.refusals.refuse_unidentified(cause))?;
+        }
         problems.extend(warning.map(|warning| Problem::note(warning).at(name)));
         Ok(problems)
     }
@@ -155,7 +171,7 @@ impl Platforms {
             problems.push(cause);
         }
         for (entry, place) in entries {
-            let inserted = self.insert(entry);
+            let inserted = self.insert(*entry);
             problems.extend(inserted.err().map(|cause| Problem::needs_settings(cause).at(place)));
         }
         problems.extend(warnings);
@@ -181,6 +197,19 @@ impl Platforms {
             }
         }
         Ok(())
+    }
+}
+
+/// [`text::decode`], with no copy of a file that is plain already.
+fn into_text(content: Cow<'_, [u8]>) -> Cow<'_, str> {
+    match content {
+        Cow::Borrowed(bytes) => text::decode(bytes),
+        Cow::Owned(bytes) => match text::decode(&bytes) {
+            Cow::Borrowed(same) if same.as_bytes() == bytes => {
+                String::from_utf8(bytes).unwrap_or_default().into()
+            }
+            changed => changed.into_owned().into(),
+        },
     }
 }
 

@@ -26,8 +26,8 @@ type Templates = HashMap<String, Result<Written, Problem>>;
 /// What a file holds.
 #[derive(Default)]
 pub(super) struct Content {
-    /// Each with its file and line.
-    pub entries: Vec<(PlatformEntry, String)>,
+    /// Each with its file and line. Boxed, so that the room of each is free once it is moved on.
+    pub entries: Vec<(Box<PlatformEntry>, String)>,
     /// The platforms with a mistake, and the id of each if that can be read.
     pub refused: Vec<(Option<PlatformId>, Problem)>,
     pub warnings: Vec<Problem>,
@@ -54,7 +54,7 @@ pub(super) fn read(name: &str, text: &str) -> Result<Content, Problem> {
                     content
                         .warnings
                         .extend(warnings(&entry).map(|it| Problem::note(it).at(&place)));
-                    content.entries.push((entry, place));
+                    content.entries.push((Box::new(entry), place));
                 }
                 Err(cause) => content.refused.push((id, cause)),
             }

@@ -215,7 +215,12 @@ impl Written {
         };
         let [leading, sensors, trailing] = lists;
         let mut list = |list: Vec<_>, is_sensor| -> Result<Box<[Sensor]>, Mistake> {
-            list.into_iter().map(|written| finish(written, is_sensor)).collect()
+            // `collect` would cut the larger list down, which leaves the heap full of holes.
+            let mut finished = Vec::with_capacity(list.len());
+            for written in list {
+                finished.push(finish(written, is_sensor)?);
+            }
+            Ok(finished.into())
         };
         Ok([list(leading, false)?, list(sensors, true)?, list(trailing, false)?])
     }

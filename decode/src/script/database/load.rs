@@ -1,5 +1,6 @@
 //! Adds DECODES files, one platform at a time.
 
+use std::borrow::Cow;
 use std::collections::HashSet;
 use std::sync::{Arc, OnceLock};
 
@@ -22,15 +23,11 @@ const MAX_PROBLEMS: usize = 1000;
 const LISTS: [&str; 3] = ["Database", "NetworkList", "PlatformList"];
 
 impl Database {
-    /// Adds an XML file. One that holds nothing about decoding is not an error.
-    pub fn add_file(&mut self, file: &str, text: &str) -> Result<Vec<Problem>, Problem> {
-        let read = |take: &mut dyn FnMut(Element) -> Result<(), String>| {
-            Element::parse_each(text, &LISTS, take)
-                .map_err(|error| Problem::needs_settings(format!("{file}: {error}")))
-        };
-        // A first pass, so that nothing is added from a file that breaks off or is too large.
+    /// A first pass over an XML file, so that nothing is added from one that breaks off or is too
+    /// large.
+    pub fn admit_file(&mut self, file: &str, text: &str) -> Result<(), Problem> {
         let mut total = self.entries;
-        read(&mut |element| {
+        read_each(file, text.into(), |element| {
             total += entries(&element);
             let too_many =
                 || format!("the DECODES files are over the limit of {MAX_ENTRIES} entries");
@@ -38,11 +35,16 @@ impl Database {
         })
         .inspect_err(|problem| self.shared.unreadable_file = Some(problem.clone()))?;
         self.entries = total;
+        Ok(())
+    }
+
+    /// Adds a file that [`Self::admit_file`] has passed. It need hold nothing about decoding.
+    pub fn add_file(&mut self, file: &str, text: Cow<'_, str>) -> Result<Vec<Problem>, Problem> {
         if self.has_plans.take().is_some() {
             self.routes.values_mut().flatten().for_each(|route| route.plan = OnceLock::new());
         }
         let (mut problems, mut unshown, mut latest_ids) = (Vec::new(), 0, Vec::new());
-        read(&mut |element| {
+        read_each(file, text, |element| {
             self.add(&element, file, &mut latest_ids, &mut problems);
             unshown += problems.drain(problems.len().min(MAX_PROBLEMS)..).count();
             Ok(())
@@ -95,7 +97,7 @@ impl Database {
         file: &str,
         problems: &mut Vec<Problem>,
     ) -> Result<(), Problem> {
-        let (platform, media) = Platform::read(element, file, problems)?;
+        let (platform, media) = Platform::read(element, file, &mut self.shared.pool, problems)?;
         let platform = Arc::new(platform);
         for medium in media {
             let new = Route { platform: platform.clone(), medium, plan: OnceLock::new() };
@@ -150,6 +152,15 @@ impl Database {
         problems.sort_by(|a, b| a.reason.cmp(&b.reason));
         problems
     }
+}
+
+fn read_each(
+    file: &str,
+    text: Cow<'_, str>,
+    take: impl FnMut(Element) -> Result<(), String>,
+) -> Result<(), Problem> {
+    Element::parse_each(text, &LISTS, take)
+        .map_err(|error| Problem::needs_settings(format!("{file}: {error}")))
 }
 
 /// An entry takes up to about 250 bytes. It is an element with attributes, such as a sensor or a

@@ -11,16 +11,16 @@ const ONE: Number = Number::new(1, 0);
 
 /// Steps in decimal arithmetic, so that `1000.01 - 1000` is `0.01`. With no steps, a number keeps
 /// the decimals it came with.
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Conversion(Vec<Step>);
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
 enum Step {
     Add(Number),
     Multiply(Number),
-    /// By a number that has no short decimal form.
-    Scale(f64),
-    Power(f64),
+    /// Done in binary, as the quotient has no short decimal form.
+    Divide(Number),
+    Power(Number),
     /// Highest power first.
     Polynomial(Box<[Number; 6]>),
 }
@@ -34,7 +34,8 @@ impl Conversion {
         }
         let [a, b, c, d, ..] = coefficients;
         let algorithm = element.text_of("Algorithm").unwrap_or("none");
-        let steps = Self::default();
+        // Most have two steps at most, and there may be one for each sensor of each platform.
+        let steps = Self(Vec::with_capacity(2));
         Ok(match &*algorithm.to_ascii_lowercase() {
             "none" => steps,
             "linear" => steps.times(a).plus(b),
@@ -61,7 +62,7 @@ impl Conversion {
     }
 
     fn raised_to(mut self, power: Option<Number>) -> Self {
-        self.0.extend(power.filter(|&power| power != ONE).map(|power| Step::Power(power.to_f64())));
+        self.0.extend(power.filter(|&power| power != ONE).map(Step::Power));
         self
     }
 
@@ -80,7 +81,7 @@ impl Conversion {
             _ => return None,
         };
         let term = Number::parse((-term.to_f64() / factor.to_f64()).to_string())?;
-        Some(Self(vec![Step::Scale(1.0 / factor.to_f64())]).plus(Some(term)))
+        Some(Self(vec![Step::Divide(factor)]).plus(Some(term)))
     }
 
     /// In binary arithmetic, as OpenDCS does it. The noise decides which way a half is rounded.
@@ -88,8 +89,8 @@ impl Conversion {
         self.0.iter().fold(raw, |x, step| match step {
             Step::Add(term) => x + term.to_f64(),
             Step::Multiply(factor) => x * factor.to_f64(),
-            Step::Scale(factor) => x * factor,
-            Step::Power(power) => x.powf(*power),
+            Step::Divide(divisor) => x * divisor.to_f64().recip(),
+            Step::Power(power) => x.powf(power.to_f64()),
             Step::Polynomial(coefficients) => {
                 coefficients.iter().fold(0.0, |sum, next| sum * x + next.to_f64())
             }
@@ -114,8 +115,8 @@ impl Conversion {
         self.0.iter().try_fold(raw, |x, step| match step {
             Step::Add(term) => x.plus(*term),
             Step::Multiply(factor) => x.times(*factor),
-            Step::Scale(factor) => Number::from_f64(x.to_f64() * factor),
-            Step::Power(power) => Number::from_f64(x.to_f64().powf(*power)),
+            Step::Divide(divisor) => Number::from_f64(x.to_f64() * divisor.to_f64().recip()),
+            Step::Power(power) => Number::from_f64(x.to_f64().powf(power.to_f64())),
             Step::Polynomial(coefficients) => polynomial(coefficients, x),
         })
     }

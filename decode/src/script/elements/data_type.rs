@@ -7,7 +7,7 @@ use super::place::one_line;
 use crate::Name;
 
 /// What a sensor measures, as one standard names it: `HG` in `SHEF-PE`.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub struct DataType {
     pub standard: Name,
     pub code: Name,

@@ -5,7 +5,7 @@ use readout_proto::xml::Element;
 use super::place::one_line;
 use crate::Name;
 
-#[derive(Debug, Default, Clone)]
+#[derive(Debug, Default, Clone, PartialEq, Eq, Hash)]
 pub struct Properties(Box<[(&'static str, Name)]>);
 
 /// These count on a sensor and nowhere else.

@@ -15,7 +15,7 @@ use crate::{Name, Number, Problem};
 
 const MAX_SENSORS: usize = 2000;
 
-#[derive(Debug)]
+#[derive(Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Sensor {
     pub number: u32,
     /// No other sensor of the configuration has it.
@@ -33,7 +33,7 @@ pub(crate) struct Sensor {
 }
 
 /// A configuration's sensors in number order. Everything else names one by its index here.
-#[derive(Debug)]
+#[derive(Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Sensors {
     pub all: Box<[Sensor]>,
     /// Each upper-case `STANDARD:CODE` with its first sensor.

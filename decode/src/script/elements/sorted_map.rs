@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 /// Of entries with one key, the last is kept.
-#[derive(Debug)]
+#[derive(Debug, PartialEq, Eq, Hash)]
 pub(crate) struct SortedMap<K, V>(Box<[(K, V)]>);
 
 impl<K: Ord, V> SortedMap<K, V> {

@@ -5,13 +5,14 @@ use std::sync::Arc;
 use readout_proto::text::quote;
 use readout_proto::xml::Element;
 
+use super::pool::Pool;
 use crate::script::elements::{Conversion, Place, Properties, Sensors, SortedMap, is_ascending};
 use crate::script::language::{Program, Statement, compile};
 use crate::{Name, Problem};
 
 #[derive(Debug)]
 pub(crate) struct Config {
-    pub sensors: Sensors,
+    pub sensors: Arc<Sensors>,
     pub equipment: Properties,
     /// By lower-case name.
     scripts: SortedMap<Name, Result<Arc<Script>, Problem>>,
@@ -19,10 +20,10 @@ pub(crate) struct Config {
 
 #[derive(Debug)]
 pub(crate) struct Script {
-    pub program: Program,
+    pub program: Arc<Program>,
     pub is_oldest_first: Option<bool>,
     /// By sensor number, with the unit that results.
-    pub conversions: SortedMap<u32, (Conversion, Name)>,
+    pub conversions: SortedMap<u32, Arc<(Conversion, Name)>>,
 }
 
 impl Config {
@@ -30,15 +31,16 @@ impl Config {
     pub fn read(
         element: &Element,
         place: Place<'_>,
+        pool: &mut Pool,
         problems: &mut Vec<Problem>,
     ) -> Result<Arc<Self>, Problem> {
-        let sensors = Sensors::read(element, place)?;
+        let sensors = pool.sensors(Sensors::read(element, place)?);
         let mut scripts = Vec::new();
         for element in element.all("DecodesScript") {
             let name = element.attribute("ScriptName").unwrap_or_default();
             let place =
                 Place { owner: &format!("{}: script {}", place.owner, quote(name)), ..place };
-            let script = Script::read(element, &sensors, place, problems).map(Arc::new);
+            let script = Script::read(element, &sensors, place, pool, problems).map(Arc::new);
             problems.extend(script.as_ref().err().cloned());
             scripts.push((name.to_ascii_lowercase().into(), script));
         }
@@ -58,8 +60,9 @@ impl Config {
 impl Script {
     fn read(
         element: &Element,
-        sensors: &Sensors,
+        sensors: &Arc<Sensors>,
         place: Place<'_>,
+        pool: &mut Pool,
         problems: &mut Vec<Problem>,
     ) -> Result<Self, Problem> {
         let statements = element.all("FormatStatement").map(|statement| Statement {
@@ -67,8 +70,8 @@ impl Script {
             text: &statement.text,
             line: statement.line,
         });
-        let mut warnings = Vec::new();
-        let program = compile(&statements.collect::<Vec<_>>(), sensors, &mut warnings);
+        let (statements, mut warnings) = (Vec::from_iter(statements), Vec::new());
+        let program = compile(&statements, sensors, &mut warnings);
         problems.extend(warnings.iter().map(|warning| place.warning(warning.line, &warning.text)));
         let program = program.map_err(|error| place.error(error.line, &error.text))?;
         let mut conversions = Vec::new();
@@ -76,13 +79,13 @@ impl Script {
             let Some(converter) = sensor.child("UnitConverter") else { continue };
             let unit = converter.attribute("ToUnitsAbbr").unwrap_or_default().into();
             let conversion = Conversion::read(converter, place)?;
-            conversions.push((place.sensor_number(sensor)?, (conversion, unit)));
+            conversions.push((place.sensor_number(sensor)?, pool.conversion(conversion, unit)));
         }
         let order = place.read(element, "DataOrder", "A, D or U", |order| {
             order.starts_with(['A', 'D', 'U', 'a', 'd', 'u']).then(|| is_ascending(order))
         })?;
         Ok(Self {
-            program,
+            program: pool.program(&statements, sensors, program),
             is_oldest_first: order.flatten(),
             conversions: conversions.into_iter().collect(),
         })

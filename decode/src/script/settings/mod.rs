@@ -2,6 +2,7 @@
 
 mod config;
 mod platform;
+mod pool;
 mod shared;
 
 pub(super) use config::{Config, Script};

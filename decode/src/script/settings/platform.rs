@@ -9,6 +9,7 @@ use readout_proto::xml::Element;
 use smol_str::format_smolstr;
 
 use super::config::Config;
+use super::pool::Pool;
 use crate::script::elements::{Place, Properties, Site, SortedMap, one_line, structure};
 use crate::script::time::{Zone, parse_duration};
 use crate::{Name, Problem};
@@ -81,6 +82,7 @@ impl Platform {
     pub fn read(
         element: &Element,
         file: &str,
+        pool: &mut Pool,
         problems: &mut Vec<Problem>,
     ) -> Result<(Self, Vec<Medium>), Problem> {
         let site = element.child("Site").map(Site::read).unwrap_or_default();
@@ -104,7 +106,7 @@ impl Platform {
         }
         let config = match element.child("PlatformConfig") {
             Some(config) if !config.children.is_empty() => {
-                let config = Config::read(config, place, problems);
+                let config = Config::read(config, place, pool, problems);
                 problems.extend(config.as_ref().err().cloned());
                 ConfigSource::Own(config)
             }

@@ -8,6 +8,7 @@ use readout_proto::xml::Element;
 
 use super::config::Config;
 use super::platform::{ConfigSource, Platform};
+use super::pool::Pool;
 use crate::Problem;
 use crate::script::elements::{Place, Site, structure};
 use crate::script::references::{Equivalences, Groups, Units};
@@ -25,6 +26,7 @@ pub(crate) struct Shared {
     pub units: Units,
     pub equivalences: Equivalences,
     pub groups: Groups,
+    pub pool: Pool,
 }
 
 impl Shared {
@@ -35,7 +37,7 @@ impl Shared {
                 let name = element.attribute("ConfigName").unwrap_or_default();
                 let place = Place { file, owner: &format!("configuration {}", quote(name)) };
                 let config = structure::check(element, place, problems)
-                    .and_then(|()| Config::read(element, place, problems));
+                    .and_then(|()| Config::read(element, place, &mut self.pool, problems));
                 problems.extend(config.as_ref().err().cloned());
                 self.configs.insert(name.to_ascii_lowercase(), config);
             }
