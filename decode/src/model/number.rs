@@ -237,6 +237,14 @@ mod tests {
     }
 
     #[test]
+    fn digits_past_the_eighteenth_are_dropped() {
+        let nines = 999_999_999_999_999_999;
+        assert_eq!(Number::parse("999999999999999999"), Some(Number::new(nines, 0)));
+        assert_eq!(Number::parse("-9999999999999999999"), Some(Number::new(-nines, -1)));
+        assert_eq!(Number::parse("9.999999999999999999"), Some(Number::new(nines, 17)));
+    }
+
+    #[test]
     fn arithmetic_leaves_no_noise() {
         assert_eq!(Number::from_f64(0.1 + 0.2).unwrap().to_string(), "0.3");
         assert_eq!(Number::from_f32(0.1).unwrap().to_string(), "0.1");

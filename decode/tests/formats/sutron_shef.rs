@@ -125,3 +125,22 @@ fn real_messages_decode_without_settings() {
     let failed = decode(&corpus_messages("samples/goes-messages/mixed-2023.dcp")[0]);
     assert_has(&rows(&failed), &["21:10 HG=1.522", "21:10 HG2= missing"]);
 }
+
+#[test]
+fn runs_of_any_length_share_their_records_in_the_order_sent() {
+    for len in [2, 31, 32, 33, 34, 300] {
+        let run = |first: i32| String::from_iter((0..len).map(|age| format!(" {}", first + age)));
+        let data = format!(" :PC 0 #1{} :HG 0 #1{} :PC 0 #1{}", run(1000), run(2000), run(3000));
+        let decoded = decode(&goes(SENT, data));
+        assert_eq!((decoded.records.len(), &decoded.problems), (len as usize, &vec![]));
+        for (record, age) in decoded.records.iter().rev().zip(0..) {
+            let fields = record.fields.iter().map(|it| format!("{}={}", it.name, it.value));
+            let expected = [("PC", 1000), ("HG", 2000), ("PC#2", 3000)];
+            assert_eq!(
+                Vec::from_iter(fields),
+                expected.map(|it| format!("{}={}", it.0, it.1 + age))
+            );
+            assert_eq!(record.time.unwrap().as_second(), 1_558_127_400 - 60 * i64::from(age));
+        }
+    }
+}

@@ -333,3 +333,33 @@ fn media_are_listed_with_their_position_and_schedule() {
         assert_eq!(position.map(|at| (at.latitude.to_f64(), at.longitude.to_f64())), expected);
     }
 }
+
+#[test]
+fn platforms_share_only_what_is_the_same_in_them() {
+    let usual = converting("linear", &["2", "0"]).on_medium("goes", "CE000002").xml;
+    for (from, to, expected) in [
+        ("", "", "a 14 feet"),
+        ("<B>0<", "<B>1<", "a 15 feet"),
+        ("<A>2<", "<A>2.5<", "a 17.5 feet"),
+        ("feet", "m", "a 14 m"),
+        (">a<", ">z<", "z 14 feet"),
+        // Sensor 1 of the same script is now the second in the list.
+        ("ConfigSensor SensorNumber='2'", "ConfigSensor SensorNumber='0'", "a 14 feet"),
+    ] {
+        let own = usual.replace("CE000002", "CE000001").replacen(from, to, 1);
+        assert_eq!(show(&load(&[&usual, &own]).0.decode(&goes(SENT, "7")), ""), expected);
+    }
+}
+
+#[test]
+fn an_export_of_like_platforms_takes_little_memory() {
+    let platform = |n: u32| {
+        converting("linear", &["0.01", &n.to_string()]).on_medium("goes", &format!("CE{n:06X}")).xml
+    };
+    let text = format!("<Database>{}</Database>", String::from_iter((0..500).map(platform)));
+    let mut platforms = Platforms::default();
+    let used = allocation_counter::measure(|| {
+        assert_eq!(platforms.add_file("a.xml", text.as_bytes()), Ok(vec![]));
+    });
+    assert!(used.bytes_max < 500 * 1400, "{}", used.bytes_max);
+}
