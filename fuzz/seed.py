@@ -10,6 +10,8 @@ from pathlib import Path
 
 MAX_LEN = 4096
 FORMATS = 40
+# IMFV2.83 is read only if it is dated just before the fuzzer's messages: day 354, minute 700.
+MAGNETOMETER = b"`FKABl@" + b"@@@" * 13 + b"BDG" * 48 + b"@"
 
 
 def contents(corpus: Path, *patterns: str) -> Iterator[tuple[str, bytes]]:
@@ -86,6 +88,7 @@ def seeds(corpus: Path, target: str) -> Iterator[bytes]:
         files = list(contents(corpus, *(f"samples/{k}/**/*" for k in kinds_of_file)))
         for choice in range(FORMATS):
             yield from (bytes([choice]) + payload for payload in payloads)
+            yield bytes([choice]) + MAGNETOMETER
             for name, file in files:
                 yield bytes([0x80 | choice]) + name.encode() + b"\n" + file
 

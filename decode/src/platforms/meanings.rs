@@ -1,6 +1,6 @@
 //! Which keys mean something in which format, so that no setting is ignored in silence.
 //!
-//! Every format honours the keys that name, place, scale and check values.
+//! Every format honours the keys that name and place values.
 
 use readout_proto::text::quote;
 
@@ -19,6 +19,8 @@ pub(crate) struct Meanings {
     pub(super) size: Option<Size>,
 }
 
+const NUMERIC: Keys =
+    Keys::SCALE.union(Keys::OFFSET).union(Keys::MIN).union(Keys::MAX).union(Keys::MISSING);
 const SCHEDULE: Keys = Keys::INTERVAL.union(Keys::PHASE).union(Keys::ORDER);
 const ROWS: Keys = SCHEDULE.union(Keys::COUNT).union(Keys::DELAY);
 const TABLE: Keys = ROWS
@@ -37,8 +39,13 @@ const LOG: Keys = Keys::LABEL.union(Keys::TIME_ZONE);
 
 impl Meanings {
     pub fn of(format: &str) -> Self {
-        let gauge = |keys| Self { keys, options: Some(&[]), applies_sensors: true, size: None };
-        let packed = |keys| Self { size: Some(Sensor::characters), ..gauge(keys | PACKED) };
+        let gauge = |keys: Keys| Self {
+            keys: keys | NUMERIC,
+            options: Some(&[]),
+            applies_sensors: true,
+            size: None,
+        };
+        let packed = |keys: Keys| Self { size: Some(Sensor::characters), ..gauge(keys | PACKED) };
         let other = |keys, options| Self { options, applies_sensors: false, ..gauge(keys) };
         match format {
             "sutron-b" | "sutron-d" => packed(TABLE | Keys::APPEND),
@@ -61,7 +68,8 @@ impl Meanings {
             "sutron-iridium" | "goes-hdr" => Self { options: None, ..gauge(Keys::all()) },
             // A script has settings of its own, and runs only where TOML gives none.
             "decodes" => gauge(Keys::empty()),
-            "rcn" => other(LOG, Some(&[])),
+            // Its one field is text.
+            "rcn" => Self { keys: LOG, ..other(LOG, Some(&[])) },
             "apmt" => other(Keys::LABEL, Some(&["time-format", "sbe41-pressure-offset"])),
             "dbcp" => other(Keys::LABEL, Some(&["maker"])),
             "devil-xbt" => other(Keys::LABEL, Some(&["headerless"])),

@@ -23,6 +23,11 @@ bitflags::bitflags! {
         const TIME_ZONE = 1 << 16;
         const SEPARATORS = 1 << 17;
         const ROWS = 1 << 18;
+        const SCALE = 1 << 19;
+        const OFFSET = 1 << 20;
+        const MIN = 1 << 21;
+        const MAX = 1 << 22;
+        const MISSING = 1 << 23;
     }
 }
 

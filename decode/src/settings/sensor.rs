@@ -225,6 +225,11 @@ impl Sensor {
             (Keys::WIDTH, self.width.is_some()),
             (Keys::BITS, self.bits.is_some()),
             (Keys::TIME, self.time.is_some()),
+            (Keys::SCALE, self.scale.is_some()),
+            (Keys::OFFSET, self.offset.is_some()),
+            (Keys::MIN, self.min.is_some()),
+            (Keys::MAX, self.max.is_some()),
+            (Keys::MISSING, self.missing.is_some()),
         ])
     }
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use readout_decode::{Decoded, Decoder, Format, Origin, Platforms, Problem, Value};
 
-use crate::no_panic::literals_of_the_format_tests;
+use crate::no_panic::examples;
 
 /// Where two settings are given, one may be what the format does anyway.
 const PLATFORM_KEYS: &[&str] = &[
@@ -70,6 +70,7 @@ fn gauge_sample(format: &str) -> Option<(&'static str, &'static str, Vec<u8>)> {
             let crc = crc::Crc::<u16>::new(&crc::CRC_16_XMODEM).checksum(&packet);
             ("", "a b", &[&[0x40], &packet[..], &crc.to_be_bytes()].concat())
         }
+        "rcn" => ("", "status", b"BD01 00C0FFEE 942FF800 AA1C55A1 60BB517F 12345678"),
         _ => return None,
     };
     Some((settings, names, payload.to_vec()))
@@ -86,20 +87,19 @@ fn outcome(text: &str, payload: &[u8]) -> (Vec<Problem>, Decoded) {
     (problems, decoded)
 }
 
-/// The name and value of the first good number, or of the first with this name.
+/// The name and value of the first good number, or of the first good field with this name.
 fn first_number(decoded: &Decoded, name: Option<&str>) -> Option<(String, String)> {
     let mut fields = decoded.records.iter().flat_map(|record| &record.fields);
     let field = fields.find(|field| {
-        matches!(field.value, Value::Number(_))
-            && field.quality.as_str() == "good"
-            && name.is_none_or(|name| field.name == name)
+        field.quality.as_str() == "good"
+            && name.map_or(matches!(field.value, Value::Number(_)), |name| field.name == name)
     })?;
     Some((field.name.to_string(), field.value.to_string()))
 }
 
 #[test]
 fn every_key_is_honoured_or_reported_in_every_format() {
-    let (literals, mut unsampled, mut ignored) = (literals_of_the_format_tests(), vec![], vec![]);
+    let (examples, mut ignored) = (examples(), vec![]);
     for format in Format::all().map(Format::name) {
         let bare = format!("[[platform]]\nid = 'CE000001'\nformat = '{format}'");
         let gauge =
@@ -107,12 +107,9 @@ fn every_key_is_honoured_or_reported_in_every_format() {
         let sample = gauge.or_else(|| {
             let named =
                 |it: &Vec<u8>| Some(("", first_number(&outcome(&bare, it).1, None)?.0, it.clone()));
-            literals.iter().find_map(named)
+            examples.iter().find_map(named)
         });
-        let Some((base, names, payload)) = sample else {
-            unsampled.push(format);
-            continue;
-        };
+        let (base, names, payload) = sample.unwrap_or_else(|| panic!("{format} has no example"));
         let (first, second) =
             names.split_once(' ').map_or((&*names, None), |it| (it.0, Some(it.1)));
         let second = second.map(|name| format!("{{ name = '{name}' }}")).unwrap_or_default();
@@ -148,6 +145,4 @@ fn every_key_is_honoured_or_reported_in_every_format() {
         }
     }
     assert_eq!(ignored, [""; 0]);
-    // RCN has no numbers, and the vectors of the other two are built and not written out.
-    assert_eq!(unsampled, ["rcn", "lmr5", "dcdf"]);
 }

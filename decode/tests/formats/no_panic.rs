@@ -13,6 +13,7 @@ use proptest::test_runner::{Config, RngAlgorithm, TestRng, TestRunner};
 use readout_decode::{Decoder, Format, Origin, Output, Platforms, Problem, Record, draft};
 use readout_proto::Message;
 
+use crate::files::mutations::sound_files;
 use crate::goes_support::{corpus_messages, goes};
 use crate::support::corpus;
 
@@ -177,7 +178,13 @@ fn files(folder: &Path, max_len: usize) -> Vec<Vec<u8>> {
     paths.iter().flat_map(read).collect()
 }
 
-pub fn literals_of_the_format_tests() -> Vec<Vec<u8>> {
+/// The literals, and the files that tests build and do not write out.
+pub fn examples() -> Vec<Vec<u8>> {
+    let built = sound_files().into_iter().map(|(_, file)| file);
+    literals_of_the_format_tests().into_iter().chain(built).collect()
+}
+
+fn literals_of_the_format_tests() -> Vec<Vec<u8>> {
     let mut literals = Vec::new();
     for source in files(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/formats"), usize::MAX) {
         let source = String::from_utf8_lossy(&source).replace("\\\"", "\u{1}");
@@ -209,9 +216,7 @@ fn arbitrary_bytes_harm_no_format() {
 
 #[test]
 fn mutated_examples_harm_no_format() {
-    let unreached = check_mutations(&literals_of_the_format_tests());
-    // The vectors of these two are built and not written out; `archives/mutations.rs` mutates them.
-    assert_eq!(unreached, ["lmr5", "dcdf"], "no literal gives values in these");
+    assert_eq!(check_mutations(&examples()), [""; 0], "no example gives values in these");
 }
 
 #[test]

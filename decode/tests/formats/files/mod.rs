@@ -6,7 +6,7 @@ mod dcdf;
 mod gauteboye;
 mod imma;
 mod immt;
-mod mutations;
+pub mod mutations;
 
 use std::collections::HashSet;
 

@@ -6,7 +6,7 @@ use proptest::test_runner::{Config, RngSeed};
 
 use super::*;
 
-fn sound_files() -> Vec<(&'static str, Vec<u8>)> {
+pub fn sound_files() -> Vec<(&'static str, Vec<u8>)> {
     let feedback = "9732 0291      -150EF562017030419653 025210131512    50";
     vec![
         ("imma", (imma::core() + feedback).into()),
