@@ -62,8 +62,10 @@ pub(super) fn run(args: Args) -> Outcome {
         .then(|| "No station was heard in the period, and no list names one.".to_owned());
     let (general, total) = (survey.feed_problem(&TimeZone::UTC).or(nothing), rows.len());
     rows.retain(|row| row.needs_attention() || !args.check);
+    // A station whose settings were refused may be missing from the list, so this comes first.
+    let settings = config.refused().expect_none().map_err(Failure::usage);
     if args.check && rows.is_empty() && general.is_none() {
-        return Ok(());
+        return settings;
     }
     let mut out = BufWriter::new(io::stdout().lock());
     let written = match args.format {
@@ -74,6 +76,7 @@ pub(super) fn run(args: Args) -> Outcome {
     };
     let written = written.and_then(|()| out.flush());
     general.filter(|_| !args.check || args.format != Format::Table).inspect(|it| super::say(it));
+    settings?;
     match args.check {
         true => Err(Failure::already_told(Exit::NeedsAttention)),
         false => Ok(written?),

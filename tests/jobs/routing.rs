@@ -138,6 +138,15 @@ fn a_folder_is_read_into_one_file_and_put_away() {
 }
 
 #[test]
+fn a_refused_platform_gives_no_values_and_status_2() {
+    let site = site_with("OTRV1", &[FROM_FILE, TO_FOLDER]);
+    let platform = fs::read_to_string(site.path("edit-db/platform.xml")).unwrap();
+    site.write("edit-db/platform.xml", platform.replace(">none<", ">lineal<"));
+    route(&site, &[]).fails(2, "platform settings were refused");
+    assert_eq!(files(&site.path("out")), BTreeMap::new());
+}
+
+#[test]
 fn what_is_not_supported_is_refused_by_name_before_any_work() {
     let property = "<RoutingSpecProperty PropertyName='colour'>red</RoutingSpecProperty>";
     for (inside, name) in [
