@@ -20,13 +20,16 @@ pub(crate) fn write_message(out: &mut Vec<u8>, message: &Packed<'_>, client_vers
     let mut xml = Children(out);
     // The Java client reads the flags as a signed number.
     let flags = message.flags.0 & 0x7FFF_FFFF;
-    xml.format(format_args!(
-        "  <DcpMsg flags=\"{flags:#010x}\" platformId=\"{}\">\n",
-        xml::escape(message.platform)
-    ));
+    xml.put("  <DcpMsg flags=\"0x");
+    xml.0.extend(
+        (0..8).rev().map(|digit| b"0123456789abcdef"[(flags >> (4 * digit)) as usize & 15]),
+    );
+    xml.put("\" platformId=\"");
+    xml.put(&xml::escape(message.platform));
+    xml.put("\">\n");
     let details = message.details();
     if message.flags.is_goes() {
-        xml.value("DomsatSeq", Some(format_args!("{:5}", details.sequence.map_or(-1, i64::from))));
+        xml.padded("DomsatSeq", details.sequence.map_or(-1, i64::from));
         xml.time("DomsatTime", Some(details.domsat_time.unwrap_or(Timestamp::UNIX_EPOCH)));
         xml.time("CarrierStart", details.carrier_start);
         xml.time("CarrierStop", details.carrier_stop);
@@ -56,31 +59,48 @@ pub(crate) fn write_message(out: &mut Vec<u8>, message: &Packed<'_>, client_vers
 /// Writes the children of a `DcpMsg`, leaving out those with no value.
 struct Children<'a>(&'a mut Vec<u8>);
 
+/// The formatting machinery is kept to the rare figures: it took most of the time of a scan.
 impl Children<'_> {
-    fn format(&mut self, text: std::fmt::Arguments<'_>) {
-        // Writing to a `Vec` cannot fail.
-        let _ = self.0.write_fmt(text);
+    fn put(&mut self, text: &str) {
+        self.0.extend_from_slice(text.as_bytes());
     }
 
+    #[inline(always)]
     fn element(&mut self, name: &str, content: impl FnOnce(&mut Self)) {
-        ["    <", name, ">"].iter().for_each(|piece| self.0.extend_from_slice(piece.as_bytes()));
+        self.put("    <");
+        self.put(name);
+        self.put(">");
         content(self);
-        ["</", name, ">\n"].iter().for_each(|piece| self.0.extend_from_slice(piece.as_bytes()));
+        self.put("</");
+        self.put(name);
+        self.put(">\n");
     }
 
-    fn value(&mut self, name: &str, value: Option<impl std::fmt::Display>) {
+    fn value(&mut self, name: &str, value: Option<impl itoa::Integer>) {
         if let Some(value) = value {
-            self.element(name, |xml| xml.format(format_args!("{value}")));
+            self.element(name, |xml| xml.put(itoa::Buffer::new().format(value)));
         }
+    }
+
+    /// With blanks before it, to a width of five.
+    fn padded(&mut self, name: &str, value: i64) {
+        let mut buffer = itoa::Buffer::new();
+        let digits = buffer.format(value);
+        self.element(name, |xml| {
+            xml.put("     ".get(digits.len()..).unwrap_or_default());
+            xml.put(digits);
+        });
     }
 
     /// Always with a decimal point, as Java prints it.
     fn figure(&mut self, name: &str, figure: Option<f32>) {
         if let Some(figure) = figure {
-            self.value(name, Some(format_args!("{figure:?}")));
+            // Writing to a `Vec` cannot fail.
+            self.element(name, |xml| drop(write!(xml.0, "{figure:?}")));
         }
     }
 
+    #[inline(always)]
     fn time(&mut self, name: &str, time: Option<Timestamp>) {
         if let Some(time) = time {
             self.element(name, |xml| xml.0.extend_from_slice(&long_millis(time)));

@@ -216,6 +216,9 @@ pub(crate) fn resolve(reference: &BytesRef<'_>) -> Result<Cow<'static, str>, Str
 /// Text made safe for an element or attribute of an ASCII document. XML cannot hold most control
 /// characters even when escaped, so they become `?`.
 pub fn escape(text: &str) -> Cow<'_, str> {
+    if text.bytes().all(|byte| byte.is_ascii_alphanumeric()) {
+        return text.into();
+    }
     let markup = quick_xml::escape::escape(text);
     if markup.bytes().all(|byte| matches!(byte, b' '..=b'~')) {
         return markup;

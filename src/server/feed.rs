@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 use std::time::Duration;
 
 use futures_util::FutureExt;
+use futures_util::future::BoxFuture;
 use readout_proto::block::{BlockWriter, Fit};
 use readout_proto::criteria::TimeSpec;
 use readout_proto::packed::Packed;
@@ -22,14 +23,21 @@ use crate::context::blocking;
 const FILL_TIMEOUT: Duration = Duration::from_secs(1);
 /// Extended blocks up to this size are compressed on the spot: handing them to a thread costs more.
 const INLINE_LEN: usize = 2048;
+/// How many extended blocks are compressed at once for one client, each on a thread.
+const EXTENDED_AHEAD: usize = 3;
 
 /// A reply, and how it moves the search on once it is sent.
 struct Prepared {
     retrieval: Retrieval,
-    body: Bytes,
+    body: Body,
     count: usize,
     bookmark: Bookmark,
     is_full: bool,
+}
+
+enum Body {
+    Ready(Bytes),
+    Compressing(BoxFuture<'static, Bytes>),
 }
 
 pub(super) struct Feed {
@@ -47,7 +55,8 @@ pub(super) struct Feed {
     expected: Option<Retrieval>,
     /// The greatest receive time sent, in Unix seconds. Imported history comes in no order of time.
     newest_sent: i64,
-    ahead: Option<Prepared>,
+    /// Replies made from the start of the queue, in order, before they were asked for.
+    ahead: VecDeque<Prepared>,
     failure: Option<ArchiveError>,
 }
 
@@ -64,7 +73,7 @@ impl Feed {
             sending: None,
             expected: None,
             newest_sent: last.map_or(0, |last| last.received.as_second()),
-            ahead: None,
+            ahead: VecDeque::new(),
             failure: None,
         }
     }
@@ -73,17 +82,23 @@ impl Feed {
     pub fn restrict(&mut self, account: &Account) -> Answer<()> {
         let mut criteria = Criteria::default();
         criteria.until = self.until;
-        (self.is_good_only, self.ahead) = (account.is_good_only(), None);
+        self.is_good_only = account.is_good_only();
+        self.ahead.clear();
         Ok(self.search.change_filter(|filter| account.restrict(filter, &criteria))?)
     }
 
     /// `None` if a search in real time has nothing to send for now.
     pub async fn next_reply(&mut self, retrieval: Retrieval) -> Answer<Option<Bytes>> {
-        let prepared = match self.ahead.take().filter(|ahead| ahead.retrieval == retrieval) {
+        self.ahead.retain(|ahead| ahead.retrieval == retrieval);
+        let prepared = match self.ahead.pop_front() {
             None => self.prepare(retrieval, true).await,
             ahead => ahead,
         };
         if let Some(Prepared { body, count, bookmark, is_full, .. }) = prepared {
+            let body = match body {
+                Body::Ready(body) => body,
+                Body::Compressing(body) => body.await,
+            };
             self.queue.drain(..count);
             if self.queue.is_empty() {
                 self.queue = VecDeque::new();
@@ -123,10 +138,14 @@ impl Feed {
         self.sending.take()
     }
 
-    /// Makes the next reply before it is asked for, if a full one is at hand.
+    /// Makes the next replies before they are asked for, as far as full ones are at hand.
     pub async fn work_ahead(&mut self) {
-        if let Some(retrieval) = self.expected.take() {
-            self.ahead = self.prepare(retrieval, false).await;
+        let Some(retrieval) = self.expected.take() else { return };
+        let most = if retrieval == Retrieval::Extended { EXTENDED_AHEAD } else { 1 };
+        while self.ahead.len() < most
+            && let Some(prepared) = self.prepare(retrieval, false).await
+        {
+            self.ahead.push_back(prepared);
         }
     }
 
@@ -134,15 +153,17 @@ impl Feed {
     async fn prepare(&mut self, retrieval: Retrieval, is_wanted: bool) -> Option<Prepared> {
         let mut writer = BlockWriter::new(retrieval, self.client_version, self.is_single);
         let (mut len, mut last, mut is_full) = (0, None, false);
-        let mut newest = self.newest_sent;
+        let taken: usize = self.ahead.iter().map(|ahead| ahead.count).sum();
+        let mut newest =
+            self.ahead.back().map_or(self.newest_sent, |ahead| ahead.bookmark.received.as_second());
         while !is_full {
-            let Some((sequence, whole)) = self.queue.get(writer.count()) else {
+            let Some((sequence, whole)) = self.queue.get(taken + writer.count()) else {
                 if self.refill(is_wanted, writer.count() > 0).await {
                     continue;
                 }
                 break;
             };
-            if writer.count() == 0 && self.queue.len() > 16 {
+            if writer.count() == 0 && self.queue.len() > taken + 16 {
                 writer.reserve();
             }
             let message = Packed::parse(whole)?;
@@ -164,7 +185,7 @@ impl Feed {
                             "message {sequence} from {platform} was not sent: {len} bytes do not fit a DDS frame"
                         );
                     }
-                    self.queue.remove(writer.count());
+                    self.queue.remove(taken + writer.count());
                 }
             }
         }
@@ -176,9 +197,9 @@ impl Feed {
         writer.number(sequence);
         let count = writer.count();
         let body = if retrieval == Retrieval::Extended && len > INLINE_LEN {
-            blocking(|| writer.finish()).await
+            Body::Compressing(blocking(|| writer.finish()).boxed())
         } else {
-            writer.finish()
+            Body::Ready(writer.finish())
         };
         Some(Prepared { retrieval, body, count, bookmark, is_full })
     }
