@@ -1,8 +1,9 @@
-//! The servers under test: the built `readout`, fed over DAMS-NT, and one that only repeats a reply.
+//! The servers under test: a `readout`, fed over DAMS-NT, and one that only repeats a reply.
 
 use std::fs;
 use std::io::{BufRead, BufReader, BufWriter, Write};
 use std::net::{TcpListener, TcpStream};
+use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
@@ -16,6 +17,7 @@ use crate::traffic::{Traffic, Transmission};
 const PREPARED_MESSAGES: u64 = 1_000_000;
 
 pub struct Readout {
+    binary: PathBuf,
     folder: tempfile::TempDir,
     child: Child,
     receiver: TcpListener,
@@ -23,7 +25,8 @@ pub struct Readout {
 }
 
 impl Readout {
-    pub fn start() -> Result<Self> {
+    pub fn start(binary: &Path) -> Result<Self> {
+        let binary = binary.canonicalize()?;
         let (folder, receiver) =
             (tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR"))?, TcpListener::bind("127.0.0.1:0")?);
         let input = format!(
@@ -34,14 +37,14 @@ impl Readout {
             "[server]\nlisten = '127.0.0.1:0'\n[http]\nlisten = '127.0.0.1:0'\n[[input]]\n{input}"
         );
         fs::write(folder.path().join("readout.toml"), settings)?;
-        let mut add = command(&folder)
+        let mut add = command(&binary, &folder)
             .args(["user", "add", USER, "--password-stdin"])
             .stdin(Stdio::piped())
             .spawn()?;
         add.stdin.take().context("no stdin")?.write_all(USER.as_bytes())?;
         ensure!(add.wait()?.success(), "cannot add the account");
-        let (child, address) = serve(&folder)?;
-        Ok(Self { folder, child, receiver, address })
+        let (child, address) = serve(&binary, &folder)?;
+        Ok(Self { binary, folder, child, receiver, address })
     }
 
     /// The server's connection to our pretended receiver.
@@ -85,7 +88,7 @@ impl Readout {
         while self.receiver.accept().is_ok() {}
         self.receiver.set_nonblocking(false)?;
         let start = Instant::now();
-        (self.child, self.address) = serve(&self.folder)?;
+        (self.child, self.address) = serve(&self.binary, &self.folder)?;
         Peer::login(&self.address)?;
         Ok(start.elapsed())
     }
@@ -114,14 +117,14 @@ impl Drop for Readout {
     }
 }
 
-fn command(folder: &tempfile::TempDir) -> Command {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_readout"));
+fn command(binary: &Path, folder: &tempfile::TempDir) -> Command {
+    let mut command = Command::new(binary);
     command.current_dir(folder.path()).env("READOUT_CONFIG", "readout.toml");
     command
 }
 
-fn serve(folder: &tempfile::TempDir) -> Result<(Child, String)> {
-    let mut child = command(folder).arg("serve").stderr(Stdio::piped()).spawn()?;
+fn serve(binary: &Path, folder: &tempfile::TempDir) -> Result<(Child, String)> {
+    let mut child = command(binary, folder).arg("serve").stderr(Stdio::piped()).spawn()?;
     let mut log =
         BufReader::new(child.stderr.take().context("no stderr")?).lines().map_while(Result::ok);
     let address = log.find_map(|line| Some(line.split_once("DDS is listening on ")?.1.to_owned()));

@@ -21,14 +21,14 @@ const MESSAGES: u64 = 300;
 const INTERVAL: Duration = Duration::from_millis(100);
 const BAD_CLIENTS: usize = 100;
 
-/// Times are in milliseconds.
-pub struct Waiting {
-    pub median: f64,
-    pub worst_percent: f64,
-    pub disturbed_median: f64,
-    pub disturbed_worst_percent: f64,
-    pub megabytes: f64,
-}
+/// What [`measure`] returns.
+pub const FIGURES: [&str; 5] = [
+    "Ingest to 1,000 waiting clients, median, ms",
+    "The same for 99 %, ms",
+    "With bad clients about, median, ms",
+    "The same for 99 %, ms",
+    "Anonymous memory with 1,000 clients, MB",
+];
 
 /// Each address that a client was sent, and when.
 type Arrivals = Arc<Mutex<Vec<(Vec<u8>, Instant)>>>;
@@ -37,7 +37,7 @@ fn list_of(client: u64) -> impl Iterator<Item = u64> {
     (0..LIST_LEN).map(move |place| (client * 30 + place) % PLATFORMS)
 }
 
-pub fn measure(readout: &mut Readout, traffic: Traffic) -> Result<Waiting> {
+pub fn measure(readout: &mut Readout, traffic: Traffic) -> Result<[f64; FIGURES.len()]> {
     let limit = getrlimit(Resource::Nofile).maximum;
     setrlimit(Resource::Nofile, Rlimit { current: limit, maximum: limit })?;
     let runtime =
@@ -56,13 +56,13 @@ pub fn measure(readout: &mut Readout, traffic: Traffic) -> Result<Waiting> {
     let megabytes = readout.anonymous_megabytes()?;
     let _bad = misbehave(&readout.address, &runtime)?;
     let disturbed = feed_slowly(&mut feed, traffic, 1, &arrivals)?;
-    Ok(Waiting {
-        median: percentile(calm.clone(), 50),
-        worst_percent: percentile(calm, 99),
-        disturbed_median: percentile(disturbed.clone(), 50),
-        disturbed_worst_percent: percentile(disturbed, 99),
+    Ok([
+        percentile(calm.clone(), 50),
+        percentile(calm, 99),
+        percentile(disturbed.clone(), 50),
+        percentile(disturbed, 99),
         megabytes,
-    })
+    ])
 }
 
 async fn wait(socket: TcpStream, arrivals: Arrivals) -> Result<()> {
