@@ -271,28 +271,35 @@ fn what_the_status_tool_saves_is_installed() {
 
 #[test]
 #[ignore = "needs the reference corpus"]
-fn bodies_from_opendcs_come_back_with_the_same_lines_byte_for_byte() {
+fn bodies_from_opendcs_come_back_byte_for_byte() {
     let login = "[[input]]\nname = 'up'\ntype = 'dds'\nenabled = false\nservers = ['127.0.0.1:21003']\n\
                  user = 'relay'\npassword = 'Hush-pw-1'";
-    let cases: [(&str, &str, &[&str]); 4] = [
-        ("ddsrecv", "ddsrecv", &["<hasDomsatSeqNums>"]),
-        ("ddsrecv", "ddsrecv-with-list", &["<hasDomsatSeqNums>"]),
-        ("drgs", "drgs", &["<validate ", "<evtport>"]),
-        ("networkDcp", "networkDcp", &[]),
-    ];
-    for (name, file, without_effect) in cases {
+    for file in ["ddsrecv", "ddsrecv-with-list", "drgs", "networkDcp"] {
+        let name = file.trim_end_matches("-with-list");
         let mut admin = Admin::of(login);
         admin.server.write("readout-data/netlists/half.nl", "CE000010\n");
         let body = recorded(&format!("dds/recordings/opendcs-admin-bodies/install-{file}.xml"));
         assert_eq!(admin.wire.ask_named('q', name, &body), name);
-        let returned = admin.get(name);
-        let mut ours: Vec<&str> = returned.lines().skip(1).collect();
-        let has_effect = |line: &&str| without_effect.iter().all(|tag| !line.contains(tag));
-        let mut theirs: Vec<&str> = body.lines().filter(has_effect).collect();
-        ours.sort_unstable();
-        theirs.sort_unstable();
-        assert_eq!(ours, theirs, "{file}");
+        assert_eq!(admin.get(name), body, "{file}");
     }
+}
+
+/// OpenDCS's library writes its keys in the order of a hash table, and has many that we have not.
+#[test]
+#[ignore = "needs the reference corpus"]
+fn each_line_of_lrgs_conf_comes_back_as_opendcs_wrote_it() {
+    let mut admin = Admin::of("");
+    let body = recorded("dds/recordings/opendcs-admin-bodies/install-lrgs-unchanged.txt");
+    let body = body.replace("hritFileEnabled=true", "hritFileEnabled=false");
+    assert_eq!(admin.wire.ask_named('q', "lrgs", &body), "lrgs");
+    let returned = admin.get("lrgs");
+    let key = |line: &str| line.split_once('=').map(|(key, _)| key.to_owned());
+    let theirs =
+        |ours: &str| body.lines().find(|line| key(line).is_some() && key(line) == key(ours));
+    let (ours, theirs): (Vec<_>, Vec<_>) =
+        returned.lines().filter_map(|ours| Some((ours, theirs(ours)?))).unzip();
+    assert_eq!(ours, theirs);
+    assert!(ours.len() >= 12, "{returned}");
 }
 
 #[test]

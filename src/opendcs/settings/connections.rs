@@ -28,7 +28,7 @@ pub(super) struct Dialect {
     pub default_port: u16,
     /// The root's other children.
     pub root_tags: &'static [&'static str],
-    /// A connection's children besides its name, switch and port.
+    /// A connection's children, in the order in which OpenDCS writes them.
     pub connection_tags: &'static [&'static str],
 }
 
@@ -56,10 +56,9 @@ impl Dialect {
         problems: &mut Vec<String>,
         read: impl Fn(Peer, &Element) -> anyhow::Result<T>,
     ) -> Vec<T> {
-        let known = [&["name", "enabled", self.port_tag], self.connection_tags].concat();
         let (mut places, mut connections) = (BTreeMap::new(), BTreeMap::new());
         for (place, element) in root.all("connection").enumerate() {
-            problems.extend(unknown_children(element, &known));
+            problems.extend(unknown_children(element, self.connection_tags));
             match self.peer(element).and_then(|peer| read(peer, element)) {
                 Ok(connection) => {
                     let number = element.attribute("number");
@@ -89,16 +88,17 @@ impl Dialect {
         head: &str,
         connections: impl Iterator<Item = (&'a Peer, Vec<(&'static str, String)>)>,
     ) -> String {
-        let mut xml = format!("<?xml version=\"1.0\"?>\n<{}>\n{head}", self.root);
-        for (number, (peer, own)) in connections.enumerate() {
+        let mut xml = format!("<{}>\n{head}", self.root);
+        for (number, (peer, mut children)) in connections.enumerate() {
             let host = escape(&peer.address.host);
             let _ = writeln!(xml, "  <connection number=\"{number}\" host=\"{host}\">");
-            let common = [
+            children.extend([
                 ("name", peer.name.clone()),
                 (self.port_tag, peer.address.port.to_string()),
                 ("enabled", peer.is_enabled.to_string()),
-            ];
-            for (tag, text) in common.into_iter().chain(own) {
+            ]);
+            children.sort_by_key(|(tag, _)| self.connection_tags.iter().position(|it| it == tag));
+            for (tag, text) in children {
                 let _ = writeln!(xml, "    <{tag}>{}</{tag}>", escape(&text));
             }
             xml.push_str("  </connection>\n");
@@ -114,12 +114,13 @@ pub(super) fn number<T: FromStr>(element: &Element, tag: &str, default: T) -> an
 }
 
 fn unknown_children(parent: &Element, known: &[&str]) -> Vec<String> {
-    let asks_for_something = |child: &&Element| {
-        let is_idle = is_unset(&child.text) && child.children.is_empty();
-        !is_idle && !known.iter().any(|tag| child.is(tag))
-    };
-    let problem = |child: &Element| {
-        format!("line {}: Readout has no counterpart of {}", child.line, quote(&child.name))
-    };
-    parent.children.iter().filter(asks_for_something).map(problem).collect()
+    let unknown = parent.children.iter().filter(|child| !known.iter().any(|tag| child.is(tag)));
+    unknown.filter_map(no_counterpart).collect()
+}
+
+/// The problem with an element that Readout cannot honour, unless it asks for nothing.
+pub(super) fn no_counterpart(element: &Element) -> Option<String> {
+    let Element { line, name, text, children, .. } = element;
+    let is_idle = is_unset(text) && children.is_empty();
+    (!is_idle).then(|| format!("line {line}: Readout has no counterpart of {}", quote(name)))
 }

@@ -27,14 +27,17 @@ const DIALECT: Dialect = Dialect {
     port_tag: "port",
     default_port: DEFAULT_PORT,
     root_tags: &["timeout", "networkList"],
-    // OpenDCS itself makes no use of the last.
     connection_tags: &[
+        "name",
+        "port",
+        "use-tls",
+        "enabled",
         "username",
         "authenticate",
-        "group",
-        "acceptARMs",
-        "use-tls",
+        // OpenDCS itself makes no use of it.
         "hasDomsatSeqNums",
+        "acceptARMs",
+        "group",
     ],
 };
 
@@ -115,6 +118,7 @@ impl Upstream {
                 let children = vec![
                     ("username", server.user.clone()),
                     ("authenticate", server.has_password.to_string()),
+                    ("hasDomsatSeqNums", false.to_string()),
                     ("group", (*name).to_owned()),
                     ("acceptARMs", server.takes_status_messages.to_string()),
                     ("use-tls", server.tls.0.to_owned()),

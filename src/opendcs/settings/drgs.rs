@@ -3,7 +3,7 @@
 use readout_proto::text::{is_true, quote};
 use toml_edit::Table;
 
-use super::connections::{Dialect, Peer};
+use super::connections::{Dialect, Peer, no_counterpart};
 use super::document::{Address, Document, Keys};
 use super::receivers::{self, DAMSNT_PORT, is_hrit};
 use super::translation::{Origin, Translation};
@@ -11,13 +11,23 @@ use crate::opendcs::conf::Conf;
 
 const DEFAULT_PATTERN: &str = "534D0D0A";
 const DEFAULT_CODE: &str = "DR";
+/// OpenDCS's default. It does nothing without `evtenabled`, which is refused.
+const EVENT_PORT: u16 = 17011;
+const NO_VALIDATION: &str = "  <validate enable=\"false\" pdturl=\"-\" cdturl=\"-\"/>\n";
 const DIALECT: Dialect = Dialect {
     root: "drgsconf",
     port_tag: "msgport",
     default_port: DAMSNT_PORT,
     root_tags: &["validate"],
-    // The event port does nothing without `evtenabled`, which is refused.
-    connection_tags: &["startpattern", "sourcecode", "evtport"],
+    connection_tags: &[
+        "name",
+        "enabled",
+        "msgport",
+        "evtport",
+        "evtenabled",
+        "startpattern",
+        "sourcecode",
+    ],
 };
 
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -66,6 +76,9 @@ pub(super) fn parse(content: &[u8], problems: &mut Vec<String>) -> anyhow::Resul
     if root.child("validate").and_then(|element| element.attribute("enable")).is_some_and(is_true) {
         problems.push("validate: Readout does not validate against NOAA's platform table".into());
     }
+    for switch in root.all("connection").filter_map(|it| it.child("evtenabled")) {
+        problems.extend(no_counterpart(switch));
+    }
     Ok(DIALECT.parse_connections(&root, problems, |peer, element| {
         Ok(Link::new(peer, element.text_of("startpattern"), element.text_of("sourcecode")))
     }))
@@ -74,12 +87,14 @@ pub(super) fn parse(content: &[u8], problems: &mut Vec<String>) -> anyhow::Resul
 pub(super) fn to_xml(links: &[Link]) -> String {
     let children = |link: &Link| {
         vec![
+            ("evtport", EVENT_PORT.to_string()),
             ("evtenabled", false.to_string()),
             ("startpattern", link.start_pattern.clone()),
             ("sourcecode", link.source_code.clone()),
         ]
     };
-    DIALECT.to_xml("", links.iter().map(|link| (&link.peer, children(link))))
+    let head = if links.is_empty() { "" } else { NO_VALIDATION };
+    DIALECT.to_xml(head, links.iter().map(|link| (&link.peer, children(link))))
 }
 
 pub(super) fn unmet(wanted: &[u8], after: &[u8]) -> Option<String> {
