@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 use crate::http::{Site, basic, column, config, recent, send};
 use crate::pages::{assert_says, hourly, words};
 use crate::support::{
-    Finished, PASSWORD, Server, corpus, eventually, message, run, run_with_input,
+    Finished, PASSWORD, Postgres, Server, corpus, eventually, message, run, run_with_input,
 };
 use crate::viewer::Viewer;
 
@@ -364,6 +364,43 @@ fn view_shows_what_a_pull_has_stored_with_the_job_s_names_and_values() {
     let list = viewer.get("/api/stations?platform=CE000001").json();
     assert_eq!(summary(&list, "state received battery needs_attention"), ["ok 12 12.5 false"]);
     viewer.get("/api/messages").fails(404, "view has /stations");
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn view_shows_the_same_from_every_kind_of_sink() {
+    let (server, postgres) = (pulled(), Postgres::start());
+    let shown = |sink: &str| {
+        server.pull(&["--to", sink, "--platforms", "p.toml", "--since", "2d"]).ok();
+        let viewer = Viewer::start(&server, &["--from", sink, "--platforms", "p.toml"]);
+        let list = viewer.get("/api/stations").json();
+        let messages = viewer.get("/messages?platform=CE000002").ok().matches("<article").count();
+        let download = viewer.get("/api/station?platform=CE000001").ok();
+        (summary(&list, "platform station state received battery"), messages, download)
+    };
+    let expected = shown("sqlite:gauges.db");
+    assert_eq!((expected.0.len(), expected.1), (2, 6));
+    assert_eq!(shown(&postgres.url()), expected);
+    assert_eq!(shown("dir:gauges"), expected);
+}
+
+#[test]
+fn production_leaves_out_the_platforms_that_decodes_has_on_trial() {
+    let platform = |id: &str, is_production: bool| {
+        format!(
+            "<Platform><IsProduction>{is_production}</IsProduction>\
+             <Site><SiteName NameType='local'>{id}</SiteName></Site>\
+             <TransportMedium MediumType='goes' MediumId='{id}'/></Platform>"
+        )
+    };
+    let both = platform("CE000001", true) + &platform("CE000002", false);
+    let site = site_with(&[("db.xml", &format!("<Database>{both}</Database>"))], "");
+    let sent = ["CE000001", "CE000002", "CE000003"].map(|id| recent(id, 1, "data"));
+    site.import(sent.concat());
+    for (list, count) in [("<production>", 1), ("<all>", 2)] {
+        site.write("chosen.sc", format!("NETWORK_LIST: {list}\n"));
+        assert_eq!(site.pull(&["--criteria", "chosen.sc"]).ok(), sent[..count].concat(), "{list}");
+    }
 }
 
 #[test]
