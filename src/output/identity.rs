@@ -30,7 +30,11 @@ pub(crate) fn is_storable(time: &Timestamp) -> bool {
 
 /// PostgreSQL refuses NUL in text, and SQLite's tools stop at it.
 pub(crate) fn without_nul(text: &str) -> Cow<'_, str> {
-    if text.contains('\0') { text.replace('\0', "\u{2400}").into() } else { text.into() }
+    if text.bytes().any(|byte| byte == 0) {
+        text.replace('\0', "\u{2400}").into()
+    } else {
+        text.into()
+    }
 }
 
 /// Servers differ in how they spell a GOES address.

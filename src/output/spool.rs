@@ -22,7 +22,7 @@ impl Spool {
     }
 
     pub fn push(&mut self, item: &[u8]) -> io::Result<()> {
-        let shared = item.iter().zip(&self.last_start).take_while(|(a, b)| a == b).count();
+        let shared = shared_len(item, &self.last_start);
         let rest = u32::try_from(item.len() - shared).map_err(io::Error::other)?;
         let [a, b, c, d] = rest.to_le_bytes();
         self.file.write_all(&[shared as u8, a, b, c, d]).map_err(in_spool)?;
@@ -37,6 +37,13 @@ impl Spool {
         file.rewind().map_err(in_spool)?;
         Ok(Replay { item: Vec::new(), file: BufReader::with_capacity(BUFFER_LEN, file) })
     }
+}
+
+/// How many bytes the two start with alike.
+fn shared_len(one: &[u8], other: &[u8]) -> usize {
+    let words = one.as_chunks::<8>().0.iter().zip(other.as_chunks::<8>().0);
+    let whole = words.take_while(|(a, b)| a == b).count() * 8;
+    whole + one[whole..].iter().zip(&other[whole..]).take_while(|(a, b)| a == b).count()
 }
 
 pub(super) struct Replay {
@@ -70,6 +77,7 @@ pub(super) fn damaged() -> io::Error {
 }
 
 /// Small numbers take few bytes.
+#[inline]
 pub(super) fn put_integer(item: &mut Vec<u8>, integer: i64) {
     let mut rest = (integer << 1 ^ integer >> 63) as u64;
     while rest >= 0x80 {
@@ -136,6 +144,7 @@ impl<'a> Rest<'a> {
         self.bytes(N)?.try_into().ok()
     }
 
+    #[inline]
     pub fn integer(&mut self) -> Option<i64> {
         let mut whole = 0_u64;
         for shift in (0..64).step_by(7) {
@@ -161,6 +170,7 @@ impl<'a> Rest<'a> {
         Number::from_parts(self.integer()?, self.integer()?.try_into().ok()?)
     }
 
+    #[inline]
     pub fn field(&mut self) -> Option<PackedField<'a>> {
         let (name, unit, [tag]) = (self.counted_bytes()?, self.counted_bytes()?, self.array()?);
         let number = if tag & 3 == 1 { Some(self.number()?) } else { None };
@@ -205,6 +215,7 @@ impl PackedField<'_> {
         self.tag >> 2
     }
 
+    #[inline]
     pub fn unpack(&self) -> Option<Field> {
         let value = match self.text {
             Some(text) => Value::Text(name(text)?),

@@ -45,20 +45,19 @@ pub(super) fn read_position(rest: &mut Rest<'_>) -> Option<Option<Position>> {
     })
 }
 
-/// Sets all of a record but its station and fields.
+/// Sets all of a record but its fields, and perhaps its station.
 pub(super) fn read(rest: &mut Rest<'_>, record: &mut Record) -> Option<()> {
-    record.platform = read_name(rest)?;
+    read_name(rest, &mut record.platform)?;
     record.time = match rest.array()? {
         UNDATED => rest.bytes(16).map(|_| None)?,
         time => Some(Timestamp::from_microsecond(i64::from_be_bytes(time) ^ i64::MIN).ok()?),
     };
     if record.platform.is_empty() {
-        read_name(rest)?;
+        read_name(rest, &mut record.station)?;
     }
     record.depth = if rest.array()? == [0] { None } else { Some(read_number(rest)?) };
     record.position = read_position(rest)?;
-    record.kind = read_name(rest)?;
-    Some(())
+    read_name(rest, &mut record.kind)
 }
 
 pub(super) fn sortable(integer: i64) -> [u8; 8] {
@@ -70,9 +69,14 @@ pub(super) fn put_name(item: &mut Vec<u8>, name: &str) {
     item.push(0);
 }
 
-fn read_name(rest: &mut Rest<'_>) -> Option<Name> {
+/// Mostly `name` has it already, from an earlier record.
+fn read_name(rest: &mut Rest<'_>, name: &mut Name) -> Option<()> {
     let len = rest.0.iter().position(|&byte| byte == 0)?;
-    Some(std::str::from_utf8(&rest.bytes(len + 1)?[..len]).ok()?.into())
+    let bytes = &rest.bytes(len + 1)?[..len];
+    if name.as_bytes() != bytes {
+        *name = std::str::from_utf8(bytes).ok()?.into();
+    }
+    Some(())
 }
 
 fn read_number(rest: &mut Rest<'_>) -> Option<Number> {

@@ -83,6 +83,6 @@ impl Merger {
     pub fn finish(mut mergers: Vec<Self>) -> io::Result<Merged> {
         let copies = mergers.first_mut().map(|first| std::mem::take(&mut first.copies));
         let dropped = copies.unwrap_or_default().dropped()?;
-        Merged::start(Sorter::finish(mergers.into_iter().map(|merger| merger.records))?, dropped)
+        Ok(Merged::new(Sorter::finish(mergers.into_iter().map(|merger| merger.records))?, dropped))
     }
 }

@@ -1,5 +1,6 @@
 //! Values as Parquet, with a row for each value or a column for each parameter.
 
+mod cells;
 mod file;
 
 use std::collections::HashSet;
@@ -10,7 +11,8 @@ use readout_proto::Message;
 
 use super::wide::{Column, Table, WideWriter};
 use super::{Setup, Stream, ValueFormat, Writer};
-use file::{CellType, ParquetFile};
+use cells::{CellType, Cells};
+use file::ParquetFile;
 
 pub(super) const PARQUET: ValueFormat = ValueFormat {
     media_type: "application/vnd.apache.parquet",
@@ -46,38 +48,42 @@ fn open(output: Stream, setup: &Setup<'_>) -> Result<Box<dyn Writer>, String> {
     Ok(Box::new(LongTable(file)))
 }
 
-fn add_source(file: &mut ParquetFile, record: &Record) {
-    file.text(&record.platform);
-    file.text(&record.station);
-    file.time(record.time);
+/// `columns` start with those of [`SOURCE`].
+fn add_source(columns: &mut [Cells], record: &Record, rows: u32) {
+    columns[0].text(&record.platform, rows);
+    columns[1].text(&record.station, rows);
+    columns[2].time(record.time, rows);
 }
 
-fn add_place_and_kind(file: &mut ParquetFile, record: &Record) {
-    file.number(record.position.map(|position| position.latitude));
-    file.number(record.position.map(|position| position.longitude));
-    file.number(record.depth);
-    file.text(&record.kind);
+/// `columns` start with those of [`PLACE_AND_KIND`].
+fn add_place_and_kind(columns: &mut [Cells], record: &Record, rows: u32) {
+    columns[0].number(record.position.map(|position| position.latitude), rows);
+    columns[1].number(record.position.map(|position| position.longitude), rows);
+    columns[2].number(record.depth, rows);
+    columns[3].text(&record.kind, rows);
 }
 
 struct LongTable(ParquetFile);
 
 impl Writer for LongTable {
     fn write(&mut self, _: Option<&Message>, records: &[Record]) -> io::Result<()> {
-        let file = &mut self.0;
+        let (source, rest) = self.0.columns.split_at_mut(SOURCE.len());
+        let [parameter, value, unit, quality, place_and_kind @ .., text] = rest else {
+            return Err(io::Error::other("the table lacks its columns"));
+        };
         for record in records {
+            add_source(source, record, record.fields.len() as u32);
+            add_place_and_kind(place_and_kind, record, record.fields.len() as u32);
             for field in &record.fields {
-                let (number, text) = super::split(&field.value);
-                add_source(file, record);
-                file.text(&field.name);
-                file.number(number);
-                file.text(&field.unit);
-                file.text(field.quality.as_str());
-                add_place_and_kind(file, record);
-                file.text(text);
-                file.end_row()?;
+                let (number, words) = super::split(&field.value);
+                parameter.text(&field.name, 1);
+                value.number(number, 1);
+                unit.text(&field.unit, 1);
+                quality.text(field.quality.as_str(), 1);
+                text.text(words, 1);
             }
         }
-        Ok(())
+        self.0.end_rows(records.iter().map(|record| record.fields.len()).sum())
     }
 
     fn flush(&mut self) -> io::Result<()> {
@@ -115,20 +121,20 @@ impl Table for WideTable {
     fn row(&mut self, record: &Record, doubts: &str, cells: &[(usize, &Value)]) -> io::Result<()> {
         let file =
             self.file.as_mut().ok_or_else(|| io::Error::other("the table has no columns"))?;
-        add_source(file, record);
-        add_place_and_kind(file, record);
-        file.text(doubts);
-        let mut filled = 0;
-        for &(column, value) in cells {
-            (filled..column).for_each(|_| file.null());
-            match value {
-                Value::Number(number) => file.number(Some(*number)),
-                Value::Text(text) => file.text(text),
-                Value::Missing => file.null(),
+        let (source, rest) = file.columns.split_at_mut(SOURCE.len());
+        let (place_and_kind, rest) = rest.split_at_mut(PLACE_AND_KIND.len());
+        add_source(source, record, 1);
+        add_place_and_kind(place_and_kind, record, 1);
+        rest[0].text(doubts, 1);
+        let mut cells = cells.iter().peekable();
+        for (at, column) in rest[1..].iter_mut().enumerate() {
+            match cells.next_if(|(own, _)| *own == at) {
+                Some((_, Value::Number(number))) => column.number(Some(*number), 1),
+                Some((_, Value::Text(text))) => column.text(text, 1),
+                Some((_, Value::Missing)) | None => column.null(1),
             }
-            filled = column + 1;
         }
-        file.end_row()
+        file.end_rows(1)
     }
 
     fn flush(&mut self) -> io::Result<()> {
