@@ -158,8 +158,16 @@ pub(super) struct Summary {
 pub(super) struct MemoryIndex {
     pub summary: Summary,
     pub zones: Vec<Zone>,
-    /// Each sorted, and less than half as long as the one before, so there are few.
-    runs: Vec<Arc<Vec<Entry>>>,
+    /// Each is less than half as long as the one before, so there are few.
+    runs: Vec<Arc<Run>>,
+}
+
+/// Sorted entries.
+#[derive(Debug)]
+struct Run {
+    entries: Vec<Entry>,
+    /// Their greatest `transmitted`, by which a new message's search for copies skips old runs.
+    latest: u32,
 }
 
 impl MemoryIndex {
@@ -197,25 +205,28 @@ impl MemoryIndex {
 
     /// Adds entries to the platform index.
     pub fn add(&mut self, mut entries: Vec<Entry>) {
-        while let Some(shorter) = self.runs.pop_if(|run| run.len() <= entries.len() * 2) {
-            entries.reserve_exact(shorter.len());
-            entries.extend(shorter.iter());
+        while let Some(shorter) = self.runs.pop_if(|run| run.entries.len() <= entries.len() * 2) {
+            entries.reserve_exact(shorter.entries.len());
+            entries.extend(&shorter.entries);
         }
         // The stable sort finds the sorted stretches and merges them.
         entries.sort();
-        self.runs.push(Arc::new(entries));
+        let latest = entries.iter().map(|entry| entry.transmitted).max().unwrap_or(0);
+        self.runs.push(Arc::new(Run { entries, latest }));
     }
 
+    /// `range` is of one platform.
     pub fn find<'a>(
         &'a self,
         range: &'a RangeInclusive<Entry>,
     ) -> impl Iterator<Item = Entry> + 'a {
-        self.runs.iter().flat_map(|run| Entry::within(run, range))
+        let runs = self.runs.iter().filter(|run| run.latest >= range.start().transmitted);
+        runs.flat_map(|run| Entry::within(&run.entries, range))
     }
 
     pub fn sorted_entries(&self) -> Vec<Entry> {
         let mut entries: Vec<Entry> =
-            self.runs.iter().flat_map(|run| run.iter().copied()).collect();
+            self.runs.iter().flat_map(|run| run.entries.iter().copied()).collect();
         entries.sort();
         entries
     }

@@ -10,7 +10,7 @@ use readout_proto::{Layout, Message, packed};
 use super::index::Entry;
 use super::log::{Found, Place, Record, Scanner};
 use super::merge::{self, Verdict};
-use super::snapshot::{Snapshot, View};
+use super::snapshot::{Index, Snapshot, View};
 use super::{At, FUTURE_SECONDS, Fate, Result};
 use crate::storage::if_present;
 
@@ -89,7 +89,9 @@ impl Staging {
             snapshot.views.iter().filter(|view| view.summary().whole.transmitted.overlaps(&window))
         {
             let segment = &view.segment;
-            self.open_indexes.entry(segment.first).or_insert_with(|| segment.index.open().ok());
+            if let Index::Disk(_) = view.index {
+                self.open_indexes.entry(segment.first).or_insert_with(|| segment.index.open().ok());
+            }
             // With a damaged index or a missing log a duplicate may be stored, which beats losing a message.
             if by_content.is_none() || view.has_entries_by_content() {
                 view.find([range.clone()].into_iter(), &mut entries);

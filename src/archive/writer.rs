@@ -23,6 +23,8 @@ use super::{At, Fate, Result, Stamp, merge, recovery, room};
 /// A group stops taking further requests at this many messages, so that the first is not kept waiting.
 const GROUP_MESSAGES: usize = 8192;
 const MAX_COMMIT_LEN: usize = 4 << 20;
+/// What a record has beside its message's bytes, for making room in one step.
+const USUAL_OVERHEAD: usize = 96;
 /// How much of the newest log stays in memory for readers who keep up.
 const RECENT_LEN: usize = 256 << 10;
 const RECENT_COMMITS: usize = 64;
@@ -166,6 +168,9 @@ impl Writer {
     /// Several requests share one sync, and so one outcome.
     fn write_group(&mut self, group: Vec<Offer>) {
         let now = Timestamp::now();
+        let messages = group.iter().flat_map(|offer| &offer.messages);
+        let len: usize = messages.map(|message| message.bytes().len() + USUAL_OVERHEAD).sum();
+        self.staging.bytes.reserve(len.min(MAX_COMMIT_LEN));
         let staged: Vec<(Result<Vec<Fate>>, Done)> = group
             .into_iter()
             .scan(
@@ -245,7 +250,9 @@ impl Writer {
         snapshot.next = next;
         snapshot.views.pop();
         snapshot.views.push(active.view());
-        bytes.shrink_to_fit();
+        if bytes.len() <= RECENT_LEN {
+            bytes.shrink_to_fit();
+        }
         snapshot.recent.push_back(Arc::new(Commit {
             segment: active.segment.clone(),
             first,
