@@ -83,9 +83,10 @@ fn returned_files_state_our_settings() {
     let mut admin = Admin::of(SETTINGS);
     assert_has(&admin.get("lrgs"), &["numDayFiles=31\n", "Clients=40\n", "ddsRequireAuth=true\n"]);
     let first = "  <connection number=\"0\" host=\"a.invalid\">\n    <name>a.invalid</name>\n    \
-        <port>16003</port>\n    <enabled>false</enabled>\n    <username>me</username>\n    \
-        <authenticate>true</authenticate>\n    <group>primary</group>\n    \
-        <acceptARMs>true</acceptARMs>\n    <use-tls>START_TLS</use-tls>\n  </connection>\n";
+        <port>16003</port>\n    <use-tls>START_TLS</use-tls>\n    <enabled>false</enabled>\n    \
+        <username>me</username>\n    <authenticate>true</authenticate>\n    \
+        <hasDomsatSeqNums>false</hasDomsatSeqNums>\n    <acceptARMs>true</acceptARMs>\n    \
+        <group>primary</group>\n  </connection>\n";
     assert_has(&admin.get("ddsrecv"), &[first, "<port>16004<", "<use-tls>NONE<"]);
     assert_has(&admin.get("drgs"), &["host=\"roof.invalid\"", "<msgport>17010<"]);
 }
@@ -290,7 +291,9 @@ fn bodies_from_opendcs_come_back_byte_for_byte() {
 fn each_line_of_lrgs_conf_comes_back_as_opendcs_wrote_it() {
     let mut admin = Admin::of("");
     let body = recorded("dds/recordings/opendcs-admin-bodies/install-lrgs-unchanged.txt");
-    let body = body.replace("hritFileEnabled=true", "hritFileEnabled=false");
+    // Folders to watch can be set up only on the server.
+    let is_of_folder = |line: &&str| line.starts_with("edl") || line.starts_with("hrit");
+    let body: String = body.split_inclusive('\n').filter(|line| !is_of_folder(line)).collect();
     assert_eq!(admin.wire.ask_named('q', "lrgs", &body), "lrgs");
     let returned = admin.get("lrgs");
     let key = |line: &str| line.split_once('=').map(|(key, _)| key.to_owned());
