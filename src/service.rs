@@ -14,7 +14,7 @@ use crate::archive::{Archive, handoff};
 use crate::config::{HttpListen, LiveConfig};
 use crate::context::{Context, blocking};
 use crate::monitor::{Monitor, Outages};
-use crate::{server, storage, system, web};
+use crate::{server, small_files, system, web};
 
 /// How long the parts get to finish what they are doing.
 const SHUTDOWN_TIMEOUT: Duration = Duration::from_secs(10);
@@ -34,7 +34,7 @@ impl Service {
         let settings = config.get();
         let data = &settings.data;
         system::allow_many_open_files();
-        storage::make_folder(data)?;
+        small_files::make_folder(data)?;
         let accounts = Accounts::new(data);
         accounts.all()?;
         let archive = Archive::open(data, settings.retention)?;

@@ -4,9 +4,9 @@
 //! server sees a change at the next request. Everything here blocks on the disk.
 
 mod account;
+mod bookmarks;
 mod netlists;
 mod policy;
-mod saved;
 mod search;
 mod throttle;
 
@@ -20,13 +20,13 @@ use readout_proto::text::quote;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use account::{ADMIN_ROLE, Account, DDS_ROLE, RESERVED_PROPERTIES};
+pub(crate) use bookmarks::Bookmark;
 pub(crate) use netlists::{Lists, list_base_name, list_file_names, parse_list, warn_once};
 pub(crate) use policy::check_password;
-pub(crate) use saved::Bookmark;
 pub(crate) use throttle::{Throttle, source_of};
 
 use crate::sync::lock;
-use crate::{storage, system};
+use crate::{small_files, system};
 
 const FORMAT_VERSION: u32 = 1;
 const MAX_NAME_LEN: usize = 63;
@@ -71,13 +71,13 @@ impl Accounts {
         let version = match system::file_version(&self.path()) {
             Ok(version) => version,
             Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(Arc::default()),
-            Err(error) => return Err(storage::named(&self.path(), &error)),
+            Err(error) => return Err(small_files::named(&self.path(), &error)),
         };
         let mut cache = lock(&self.cache);
         if cache.0 != version {
             let users = self.read()?;
             check_folders_differ(&users)
-                .map_err(|error| storage::named(&self.path(), &io::Error::other(error)))?;
+                .map_err(|error| small_files::named(&self.path(), &io::Error::other(error)))?;
             *cache = (version, Arc::new(users));
         }
         Ok(cache.1.clone())
@@ -92,9 +92,9 @@ impl Accounts {
         &self,
         change: impl FnOnce(&mut Users) -> Result<T, AccountError>,
     ) -> Result<T, AccountError> {
-        storage::make_folder(&self.data)?;
+        small_files::make_folder(&self.data)?;
         let lock = system::lock_folder(&self.data);
-        let _lock = lock.map_err(|error| storage::named(&self.data, &error))?;
+        let _lock = lock.map_err(|error| small_files::named(&self.data, &error))?;
         let before = self.read()?;
         let mut users = before.clone();
         let outcome = change(&mut users)?;
@@ -109,7 +109,7 @@ impl Accounts {
         check_folders_differ(&users)?;
         let text =
             toml_edit::ser::to_string_pretty(&AccountFile { version: FORMAT_VERSION, users });
-        storage::replace(&self.path(), text.map_err(io::Error::other)?.as_bytes())?;
+        small_files::replace(&self.path(), text.map_err(io::Error::other)?.as_bytes())?;
         Ok(outcome)
     }
 
@@ -133,7 +133,7 @@ impl Accounts {
         self.update(|users| {
             users.remove(name).ok_or_else(|| AccountError::NoSuchUser(name.to_owned()))
         })?;
-        storage::if_present(std::fs::remove_dir_all(self.user_folder(name)?))?;
+        small_files::if_present(std::fs::remove_dir_all(self.user_folder(name)?))?;
         Ok(())
     }
 
@@ -147,15 +147,15 @@ impl Accounts {
 
     fn read(&self) -> io::Result<Users> {
         let path = self.path();
-        let Some(content) = storage::read_if_present(&path)? else { return Ok(Users::new()) };
+        let Some(content) = small_files::read_if_present(&path)? else { return Ok(Users::new()) };
         let bad = |cause: String| {
-            storage::named(&path, &io::Error::new(io::ErrorKind::InvalidData, cause))
+            small_files::named(&path, &io::Error::new(io::ErrorKind::InvalidData, cause))
         };
         let text = readout_proto::text::decode(&content);
         let file: AccountFile = toml_edit::de::from_str(&text)
-            .map_err(|error| bad(storage::toml_fault(&text, error.span(), error.message())))?;
-        storage::check_version(file.version, FORMAT_VERSION)
-            .map_err(|error| storage::named(&path, &error))?;
+            .map_err(|error| bad(small_files::toml_fault(&text, error.span(), error.message())))?;
+        small_files::check_version(file.version, FORMAT_VERSION)
+            .map_err(|error| small_files::named(&path, &error))?;
         Ok(file.users)
     }
 }

@@ -10,8 +10,8 @@ use readout_proto::text::quote;
 use readout_proto::{Malformed, Netlist};
 
 use super::{AccountError, Accounts, MAX_NAME_LEN, check_storable, is_file_name};
+use crate::small_files;
 use crate::stations::Directory;
-use crate::storage;
 use crate::sync::lock;
 
 const MAX_USER_LISTS: usize = 200;
@@ -45,8 +45,8 @@ impl Lists {
 
     /// In order.
     pub fn names(&self) -> io::Result<Vec<String>> {
-        let entries = storage::if_present(self.folder.read_dir())
-            .map_err(|error| storage::named(&self.folder, &error))?;
+        let entries = small_files::if_present(self.folder.read_dir())
+            .map_err(|error| small_files::named(&self.folder, &error))?;
         let files = entries.into_iter().flatten().flatten().filter(|entry| entry.path().is_file());
         let mut names: Vec<String> =
             files.filter_map(|entry| entry.file_name().into_string().ok()).collect();
@@ -58,7 +58,7 @@ impl Lists {
     /// The list with exactly this name.
     pub fn get(&self, name: &str) -> io::Result<Option<Vec<u8>>> {
         let path = self.path(name).ok().filter(|path| path.is_file());
-        path.map_or(Ok(None), |path| storage::read_if_present(&path))
+        path.map_or(Ok(None), |path| small_files::read_if_present(&path))
     }
 
     /// The list that criteria mean by a name. Failing an exact match, letter case is ignored.
@@ -89,7 +89,7 @@ impl Lists {
             Some(_) => {}
             None => self.make_room()?,
         }
-        storage::replace(&path, content)?;
+        small_files::replace(&path, content)?;
         Ok(list_base_name(name).to_owned())
     }
 
@@ -108,7 +108,8 @@ impl Lists {
     /// Succeeds also if there is no such list.
     pub fn remove(&self, name: &str) -> Result<(), AccountError> {
         let path = self.path(name)?;
-        storage::remove_if_present(&path).map_err(|error| storage::named(&path, &error).into())
+        small_files::remove_if_present(&path)
+            .map_err(|error| small_files::named(&path, &error).into())
     }
 
     fn make_room(&self) -> Result<(), AccountError> {

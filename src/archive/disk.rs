@@ -42,7 +42,7 @@ impl Disk for RealDisk {}
 
 /// Removes a file if it is there.
 pub(super) fn remove(path: &Path) -> Result<()> {
-    crate::storage::remove_if_present(path).at(path)
+    crate::small_files::remove_if_present(path).at(path)
 }
 
 /// Appends the CRC-32 of `bytes[from..]`.

@@ -1,7 +1,7 @@
 //! Lets another process add messages while a server holds the writer's lock.
 //!
 //! The server listens on a socket in the data folder. A request is a stamp byte and packed messages,
-//! each after its length; the reply is a byte for each message's fate, or an error's text.
+//! each after its length; the reply is a byte for what became of each message, or an error's text.
 //! A request of one byte that is no stamp asks what `max-size` keeps. The first release takes it for
 //! an empty batch.
 
@@ -19,12 +19,17 @@ use tokio::time::{Instant, sleep, timeout};
 use tokio_util::codec::{Framed, LengthDelimitedCodec};
 
 use super::room::Kept;
-use super::{Archive, ArchiveError, Fate, Stamp};
+use super::{Admission, Archive, ArchiveError, Stamp};
 use crate::system::{self, LocalListener, LocalStream};
 
 const SOCKET_NAME: &str = "import.sock";
-const FATES: [Fate; 5] =
-    [Fate::Stored, Fate::Replaced, Fate::Duplicate, Fate::FromTheFuture, Fate::NoRoom];
+const ADMISSIONS: [Admission; 5] = [
+    Admission::Stored,
+    Admission::Replaced,
+    Admission::Duplicate,
+    Admission::FromTheFuture,
+    Admission::NoRoom,
+];
 const ASK_KEPT: u8 = 2;
 /// Also has later requests spare newer messages.
 const ASK_KEPT_AND_SPARE: u8 = 3;
@@ -76,7 +81,7 @@ impl Appender {
         &mut self,
         messages: Vec<Message>,
         stamp: Stamp,
-    ) -> anyhow::Result<Vec<Fate>> {
+    ) -> anyhow::Result<Vec<Admission>> {
         let link = match &mut self.route {
             Route::Direct(archive) => {
                 return Ok(archive.offer(messages, stamp, self.spares_newer).await?);
@@ -93,10 +98,10 @@ impl Appender {
         if let Some(reason) = reply.strip_prefix(&[FAILED]) {
             bail!("the running server cannot store messages: {}", String::from_utf8_lossy(reason));
         }
-        let fates: Option<Vec<Fate>> =
-            reply.iter().map(|&code| FATES.get(usize::from(code)).copied()).collect();
-        fates
-            .filter(|fates| fates.len() == messages.len())
+        let admissions: Option<Vec<Admission>> =
+            reply.iter().map(|&code| ADMISSIONS.get(usize::from(code)).copied()).collect();
+        admissions
+            .filter(|admissions| admissions.len() == messages.len())
             .context("the running server is of another version")
     }
 
@@ -126,7 +131,7 @@ impl Route {
     async fn open(data: &Path, limit: Limit) -> anyhow::Result<Self> {
         let deadline = Instant::now() + PATIENCE;
         loop {
-            crate::storage::make_folder(data)?;
+            crate::small_files::make_folder(data)?;
             match Archive::open_for_import(data, limit.max_bytes) {
                 Err(ArchiveError::Locked(_)) if Instant::now() < deadline => {}
                 opened => return Ok(Self::Direct(opened?)),
@@ -206,7 +211,7 @@ async fn serve_one(
             messages.push(packed::unpack(request.split_to(len))?);
         }
         let reply: Vec<u8> = match archive.offer(messages, stamp, spares_newer).await {
-            Ok(fates) => fates.into_iter().map(|fate| fate as u8).collect(),
+            Ok(admissions) => admissions.into_iter().map(|admission| admission as u8).collect(),
             Err(error) => [&[FAILED], error.to_string().as_bytes()].concat(),
         };
         link.send(Bytes::from(reply)).await.ok()?;

@@ -63,7 +63,7 @@ impl Identity {
     }
 
     fn read(folder: &Path) -> Option<Self> {
-        let file = crate::storage::read(&path(folder)).ok()?;
+        let file = crate::small_files::read(&path(folder)).ok()?;
         let mut content = unseal(&file)?.strip_prefix(MAGIC)?;
         let (head_file, copied_at) = (content.try_get_u64().ok()?, content.try_get_u64().ok()?);
         let copied_at = Some(copied_at).filter(|&sequence| sequence != NEVER_COPIED);

@@ -82,7 +82,7 @@ impl<T> At<T> for io::Result<T> {
 
 /// What became of a message that was offered.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Fate {
+pub(crate) enum Admission {
     /// It was new.
     Stored,
     /// It was stored in place of a worse copy.
@@ -172,14 +172,14 @@ impl Archive {
         Ok(Self { commands, snapshots })
     }
 
-    /// Queues messages at once, and resolves when they are on disk, with the fate of each. After an
+    /// Queues messages at once, and resolves when they are on disk, with the admission of each. After an
     /// error any of them may or may not be stored; offering them again is safe. Callers bound memory
     /// by waiting before they queue much more.
     pub fn append(
         &self,
         messages: Vec<Message>,
         stamp: Stamp,
-    ) -> impl Future<Output = Result<Vec<Fate>>> + use<> {
+    ) -> impl Future<Output = Result<Vec<Admission>>> + use<> {
         self.offer(messages, stamp, false)
     }
 
@@ -188,7 +188,7 @@ impl Archive {
         messages: Vec<Message>,
         stamp: Stamp,
         spares_newer: bool,
-    ) -> impl Future<Output = Result<Vec<Fate>>> + use<> {
+    ) -> impl Future<Output = Result<Vec<Admission>>> + use<> {
         let (done, answer) = oneshot::channel();
         // If the writer is gone, `done` is dropped with the command, and that is the answer.
         let _ = self.commands.send(Command::Append(Offer { messages, stamp, spares_newer, done }));

@@ -4,7 +4,7 @@ use std::io;
 use std::path::Path;
 
 use super::snapshot::Snapshot;
-use crate::storage;
+use crate::small_files;
 
 /// Holds the `max-size` of the last server, for an import that is given no configuration file.
 const FILE_NAME: &str = "archive.max-size";
@@ -40,15 +40,15 @@ impl Snapshot {
 }
 
 pub(super) fn recorded_limit(folder: &Path) -> Option<u64> {
-    storage::read_text(&folder.with_file_name(FILE_NAME)).ok()?.trim().parse().ok()
+    small_files::read_text(&folder.with_file_name(FILE_NAME)).ok()?.trim().parse().ok()
 }
 
 pub(super) fn record_limit(folder: &Path, max_bytes: Option<u64>) -> io::Result<()> {
     match max_bytes {
         _ if recorded_limit(folder) == max_bytes => Ok(()),
         Some(max) => {
-            storage::replace(&folder.with_file_name(FILE_NAME), format!("{max}\n").as_bytes())
+            small_files::replace(&folder.with_file_name(FILE_NAME), format!("{max}\n").as_bytes())
         }
-        None => storage::remove_if_present(&folder.with_file_name(FILE_NAME)),
+        None => small_files::remove_if_present(&folder.with_file_name(FILE_NAME)),
     }
 }

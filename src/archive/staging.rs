@@ -11,8 +11,8 @@ use super::index::Entry;
 use super::log::{Found, Place, Record, Scanner};
 use super::merge::{self, Verdict};
 use super::snapshot::{Index, Snapshot, View};
-use super::{At, FUTURE_SECONDS, Fate, Result};
-use crate::storage::if_present;
+use super::{Admission, At, FUTURE_SECONDS, Result};
+use crate::small_files::if_present;
 
 /// A message is compared with at most this many others in each segment, the nearest in time.
 const MAX_COMPARED: usize = 256;
@@ -43,21 +43,21 @@ impl Staging {
         snapshot: &Snapshot,
         end: Place,
         spares_newer: bool,
-    ) -> Result<Fate> {
+    ) -> Result<Admission> {
         if message
             .received
             .is_some_and(|at| message.transmitted().as_second() > at.as_second() + FUTURE_SECONDS)
         {
-            return Ok(Fate::FromTheFuture);
+            return Ok(Admission::FromTheFuture);
         }
         let Judgement { is_duplicate: false, replaces } = self.judge(message, snapshot, end)?
         else {
-            return Ok(Fate::Duplicate);
+            return Ok(Admission::Duplicate);
         };
         let start = self.bytes.len();
         let more = (start + message.bytes().len()) as u64;
         if spares_newer && snapshot.would_displace_newer(more, message.transmitted().as_second()) {
-            return Ok(Fate::NoRoom);
+            return Ok(Admission::NoRoom);
         }
         let place = Place { offset: end.offset + start as u32, ..end };
         Record::write(&mut self.bytes, place, snapshot.next + self.count, replaces, message);
@@ -66,7 +66,7 @@ impl Staging {
             self.entries.extend(Entry::all_of(&record));
         }
         self.supersedes.extend(replaces);
-        Ok(if replaces.is_some() { Fate::Replaced } else { Fate::Stored })
+        Ok(if replaces.is_some() { Admission::Replaced } else { Admission::Stored })
     }
 
     fn judge(&mut self, message: &Message, snapshot: &Snapshot, end: Place) -> Result<Judgement> {

@@ -6,7 +6,7 @@ use std::path::Path;
 use super::head::Head;
 use super::recovery::Scan;
 use super::{At, Identity, Result, index_file, log, segment};
-use crate::storage::if_present;
+use crate::small_files::if_present;
 
 #[derive(Debug, Default)]
 pub(crate) struct Report {

@@ -18,7 +18,7 @@ use super::retention::{CautiousClock, Retention};
 use super::segment::Segment;
 use super::snapshot::{Commit, Index, Snapshot, View};
 use super::staging::Staging;
-use super::{At, Fate, Result, Stamp, merge, recovery, room};
+use super::{Admission, At, Result, Stamp, merge, recovery, room};
 
 /// A group stops taking further requests at this many messages, so that the first is not kept waiting.
 const GROUP_MESSAGES: usize = 8192;
@@ -30,7 +30,7 @@ const RECENT_LEN: usize = 256 << 10;
 const RECENT_COMMITS: usize = 64;
 const UPKEEP_INTERVAL: Duration = Duration::from_secs(10);
 
-type Done = oneshot::Sender<Result<Vec<Fate>>>;
+type Done = oneshot::Sender<Result<Vec<Admission>>>;
 
 #[derive(Debug)]
 pub(super) struct Offer {
@@ -171,7 +171,7 @@ impl Writer {
         let messages = group.iter().flat_map(|offer| &offer.messages);
         let len: usize = messages.map(|message| message.bytes().len() + USUAL_OVERHEAD).sum();
         self.staging.bytes.reserve(len.min(MAX_COMMIT_LEN));
-        let staged: Vec<(Result<Vec<Fate>>, Done)> = group
+        let staged: Vec<(Result<Vec<Admission>>, Done)> = group
             .into_iter()
             .scan(
                 Ok(()),
@@ -182,15 +182,15 @@ impl Writer {
                             .map(|message| self.stage(message, stamp, spares_newer, now))
                             .collect()
                     };
-                    let fates: Result<Vec<Fate>> = so_far.clone().and_then(stage);
-                    *so_far = fates.as_ref().map(drop).map_err(Clone::clone);
-                    Some((fates, done))
+                    let admissions: Result<Vec<Admission>> = so_far.clone().and_then(stage);
+                    *so_far = admissions.as_ref().map(drop).map_err(Clone::clone);
+                    Some((admissions, done))
                 },
             )
             .collect();
         let failure = staged
             .iter()
-            .find_map(|(fates, _)| fates.as_ref().err().cloned())
+            .find_map(|(admissions, _)| admissions.as_ref().err().cloned())
             .or_else(|| self.commit().err());
         if let Some(error) = &failure {
             self.staging = Staging::default();
@@ -201,8 +201,8 @@ impl Writer {
             }
             self.publish();
         }
-        for (fates, done) in staged {
-            let _ = done.send(failure.clone().map_or(fates, Err));
+        for (admissions, done) in staged {
+            let _ = done.send(failure.clone().map_or(admissions, Err));
         }
     }
 
@@ -212,7 +212,7 @@ impl Writer {
         stamp: Stamp,
         spares_newer: bool,
         now: Timestamp,
-    ) -> Result<Fate> {
+    ) -> Result<Admission> {
         let log_len = u64::from(self.active.end().offset) + self.staging.bytes.len() as u64;
         let sequence = self.snapshot.next + self.staging.count;
         if log_len >= self.retention.segment_len()

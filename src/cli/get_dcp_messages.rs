@@ -14,7 +14,7 @@ use readout_proto::{Criteria, DEFAULT_PORT, Layout, Message, Retrieval};
 use super::failure::{Exit, Failure, Outcome};
 use super::tally::Tally;
 use crate::client::{Client, Endpoint, Fetched, TlsMode};
-use crate::{config, storage};
+use crate::{config, small_files};
 pub(super) use arguments::translate_arguments;
 use framing::Framing;
 
@@ -131,7 +131,7 @@ impl Args {
         let mut criteria = match &self.criteria {
             None => Criteria::default(),
             Some(path) => {
-                let text = storage::read_text(path).map_err(Failure::usage)?;
+                let text = small_files::read_text(path).map_err(Failure::usage)?;
                 Criteria::parse(config::expand_file_times(&text).as_bytes()).map_err(|error| {
                     Failure::usage(format!("{}: {}", path.display(), error.text))
                 })?
@@ -152,7 +152,7 @@ impl Args {
         let read = |path: &Path| {
             let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
             // OpenDCS's server would take a byte-order mark for part of the first address.
-            Ok((name, storage::read_text(path).map_err(Failure::usage)?.into_bytes()))
+            Ok((name, small_files::read_text(path).map_err(Failure::usage)?.into_bytes()))
         };
         self.netlists.iter().map(|path| read(path)).collect()
     }

@@ -10,7 +10,7 @@ use super::options::Installation;
 use super::progress;
 use super::tally::Tally;
 use crate::archive::handoff::{Appender, Displaced, Limit};
-use crate::archive::{Fate, Stamp};
+use crate::archive::{Admission, Stamp};
 use crate::files::{self, Messages, PathError};
 
 /// A commit takes about this many bytes of messages.
@@ -175,16 +175,16 @@ impl Import {
 
     pub async fn commit(&mut self) -> Outcome {
         self.batch_len = 0;
-        let fates = self.appender.append(std::mem::take(&mut self.batch), self.stamp).await?;
-        for (fate, (name, place)) in fates.into_iter().zip(self.places.drain(..)) {
-            match fate {
-                Fate::Stored => self.stored += 1,
-                Fate::Replaced => self.replaced += 1,
-                Fate::Duplicate => self.duplicate += 1,
-                Fate::NoRoom => {
+        let admissions = self.appender.append(std::mem::take(&mut self.batch), self.stamp).await?;
+        for (admission, (name, place)) in admissions.into_iter().zip(self.places.drain(..)) {
+            match admission {
+                Admission::Stored => self.stored += 1,
+                Admission::Replaced => self.replaced += 1,
+                Admission::Duplicate => self.duplicate += 1,
+                Admission::NoRoom => {
                     self.refused.get_or_insert_with(|| (0, format!("{name}: {place}"))).0 += 1;
                 }
-                Fate::FromTheFuture => {
+                Admission::FromTheFuture => {
                     self.tally.damage(format_args!(
                         "{name}: {place}: its transmit time is over 30 minutes in the future"
                     ));

@@ -95,7 +95,7 @@ async fn send(settings: &Irida, args: &SendArgs) -> Outcome {
     Err(Failure::new(Exit::Failed, reason))
 }
 
-/// The exit status must tell the message's fate even if nobody reads this.
+/// The exit status must tell what became of the message even if nobody reads this.
 fn report(line: impl std::fmt::Display) {
     let _ = writeln!(io::stdout(), "{line}");
 }

@@ -17,7 +17,7 @@ use super::say;
 use crate::accounts::Lists;
 use crate::config::{Config, Source};
 use crate::opendcs::{Home, Users, translate_home};
-use crate::{storage, system};
+use crate::{small_files, system};
 use ledger::{Ledger, Verdict};
 
 #[derive(clap::Args)]
@@ -75,9 +75,9 @@ impl Migration {
         let mut translation = translate_home(&home, users, &self.data, lists)?;
         for (name, secret) in &translation.secrets {
             let (path, secret) = (self.data.join(name), secret.as_bytes());
-            let ours = storage::read_if_present(&path)?;
+            let ours = small_files::read_if_present(&path)?;
             self.carry(&name.to_string_lossy(), secret, ours.as_deref(), || {
-                Ok(storage::replace(&path, secret)?)
+                Ok(small_files::replace(&path, secret)?)
             })?;
         }
         translation.disable_faulty_inputs(&self.source(None));
@@ -87,19 +87,19 @@ impl Migration {
 
         let (path, text) = (self.data.join(DATA_FOLDER_CONFIG), text.as_bytes());
         // Nobody removes the file to run without one, so a missing one is written again.
-        let verdict = storage::read_if_present(&path)?.map_or(Verdict::Carry, |ours| {
+        let verdict = small_files::read_if_present(&path)?.map_or(Verdict::Carry, |ours| {
             self.ledger.judge(DATA_FOLDER_CONFIG, Some(text), Some(&ours))
         });
         match verdict {
             Verdict::Leave => {}
             Verdict::Carry => {
-                storage::replace(&path, text)?;
+                small_files::replace(&path, text)?;
                 self.ledger.record(DATA_FOLDER_CONFIG, Some(text));
                 say(format_args!("wrote {}", path.display()));
             }
             Verdict::Conflict => {
                 let beside = path.with_extension("toml.new");
-                storage::replace(&beside, text)?;
+                small_files::replace(&beside, text)?;
                 let (path, beside) = (path.display(), beside.display());
                 self.remark(format_args!("{path} is kept; OpenDCS's settings are in {beside}"));
             }

@@ -96,9 +96,11 @@ impl Login {
         let password = match (&self.password_file, std::env::var("READOUT_PASSWORD")) {
             _ if self.no_password => return Ok(None),
             (Some(path), _) => {
-                let password = crate::storage::read_first_line(path).map_err(Failure::usage)?;
+                let password = crate::small_files::read_first_line(path).map_err(Failure::usage)?;
                 // The log has not been started yet.
-                crate::storage::password_warning(path, &password).into_iter().for_each(super::say);
+                crate::small_files::password_warning(path, &password)
+                    .into_iter()
+                    .for_each(super::say);
                 password
             }
             (None, Ok(password)) => password,

@@ -8,8 +8,8 @@ use anyhow::{Context, bail, ensure};
 use readout_proto::{Criteria, Netlist, PlatformId, Timestamp, text, time};
 
 use crate::accounts::{list_file_names, parse_list, warn_once};
+use crate::small_files;
 use crate::stations::{Directory, Table};
-use crate::storage;
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Selection {
@@ -32,7 +32,7 @@ impl Selection {
         let file = self.criteria_file.as_ref().map(|path| base.join(path));
         let file_text = file
             .as_deref()
-            .map(storage::read_text)
+            .map(small_files::read_text)
             .transpose()?
             .map(|text| expand_file_times(&text))
             .unwrap_or_default();
@@ -56,13 +56,13 @@ impl Selection {
         let (built_in, files): (Vec<_>, Vec<_>) = self.netlists.iter().partition(is_built_in);
         criteria.netlists.extend(built_in.iter().map(|name| name.display().to_string()));
         let mut paths: Vec<PathBuf> = files.iter().map(|path| base.join(path)).collect();
-        let folders = [file.as_deref().map_or(base, storage::folder_of), base];
+        let folders = [file.as_deref().map_or(base, small_files::folder_of), base];
         let given = paths.clone();
         criteria.netlists.retain(|name| {
             find_list(name, &given, &folders).map(|path| paths.push(path)).is_none()
         });
         for path in &paths {
-            let list = parse_list(path.display(), &storage::read(path)?)
+            let list = parse_list(path.display(), &small_files::read(path)?)
                 .with_context(|| path.display().to_string())?;
             let table = Table::of_list(&list);
             table.warnings.iter().for_each(|it| tracing::warn!("{}: {it}", path.display()));

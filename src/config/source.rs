@@ -7,7 +7,7 @@ use config::{FileFormat, Format, Map, Value, ValueKind};
 use readout_proto::text;
 
 use super::{ConfigFile, DEFAULT_DATA};
-use crate::storage;
+use crate::small_files;
 
 /// The tables whose keys a variable can set, as `READOUT_SERVER_ALLOW_HELLO` sets `server.allow-hello`.
 const SECTIONS: [&str; 4] = ["archive", "server", "http", "log"];
@@ -51,7 +51,7 @@ impl Source {
             (Some(draft), _) => draft.clone(),
             // The caller names the file.
             (None, Some(path)) => {
-                let content = storage::read_unnamed(path).context("cannot be read")?;
+                let content = small_files::read_unnamed(path).context("cannot be read")?;
                 if let Some(warning) = text::code_page_warning(&content) {
                     tracing::warn!("{}: {warning}", path.display());
                 }
@@ -60,7 +60,7 @@ impl Source {
             (None, None) => String::new(),
         };
         if let Err(error) = text.parse::<toml_edit::DocumentMut>() {
-            bail!(storage::toml_fault(&text, error.span(), error.message()));
+            bail!(small_files::toml_fault(&text, error.span(), error.message()));
         }
         let mut builder = config::Config::builder();
         for (key, value) in

@@ -8,7 +8,7 @@ use serde::Deserialize;
 
 use super::Period;
 use crate::client::{Endpoint, TlsMode};
-use crate::storage::{read_first_line, read_password_file};
+use crate::small_files::{read_first_line, read_password_file};
 
 /// Flatten this into a table. Keys beside `servers` hold for every server that lacks its own.
 #[derive(Default, Deserialize)]

@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 use readout_decode::{Platforms, Problem};
 
 use super::{PathError, name_of, open, walk};
+use crate::small_files;
 use crate::stations::{Directory, Table, is_web_page};
-use crate::storage;
 
 const MAX_MIB: u64 = 64;
 /// The files of a folder that are read.
@@ -62,7 +62,7 @@ impl Loaded {
 
     fn add_file(&mut self, path: &Path, is_named: bool) -> Result<(), PathError> {
         let (name, fault) = (name_of(path), |cause: &str| PathError::new(path, cause));
-        let content = storage::read_at_most(open(path)?, MAX_MIB)
+        let content = small_files::read_at_most(open(path)?, MAX_MIB)
             .map_err(|error| PathError::new(path, error))?;
         if content.trim_ascii().is_empty() {
             if is_named {

@@ -119,7 +119,7 @@ impl Secret {
     ) -> anyhow::Result<Self> {
         Ok(Self(match (text, file, variable) {
             (Some(text), None, None) => text,
-            (None, Some(path), None) => crate::storage::read_password_file(&base.join(path))?,
+            (None, Some(path), None) => crate::small_files::read_password_file(&base.join(path))?,
             (None, None, Some(name)) => std::env::var(&name)
                 .ok()
                 .with_context(|| format!("variable {name:?} is not set"))?,

@@ -10,7 +10,7 @@ use tokio::sync::watch;
 use tokio::time::{Instant, sleep};
 use tokio_util::sync::CancellationToken;
 
-use crate::archive::{Archive, Fate, Stamp};
+use crate::archive::{Admission, Archive, Stamp};
 use crate::config::LiveConfig;
 use crate::monitor::{InputState, InputStatus, Reported};
 use crate::sync::lock;
@@ -81,7 +81,7 @@ impl Intake {
         let mut stall = None;
         loop {
             match self.archive.append(messages.clone(), Stamp::Now).await {
-                Ok(fates) => return self.count(&messages, &fates),
+                Ok(admissions) => return self.count(&messages, &admissions),
                 Err(error) => stall.get_or_insert_with(|| Stall::begin(self, error)),
             };
             sleep(STORE_RETRY).await;
@@ -94,24 +94,25 @@ impl Intake {
         if messages.is_empty() {
             return Some(true);
         }
-        let fates = self.archive.append(messages.clone(), Stamp::Now).await;
-        let refusal = fates.as_ref().err().map(|cause| format!("cannot store messages: {cause}"));
+        let admissions = self.archive.append(messages.clone(), Stamp::Now).await;
+        let refusal =
+            admissions.as_ref().err().map(|cause| format!("cannot store messages: {cause}"));
         self.change_health(|health| health.refusal = refusal);
-        Some(self.count(&messages, &fates.ok()?))
+        Some(self.count(&messages, &admissions.ok()?))
     }
 
-    fn count(&self, messages: &[Message], fates: &[Fate]) -> bool {
+    fn count(&self, messages: &[Message], admissions: &[Admission]) -> bool {
         let now = Timestamp::now();
         let this_hour = now.as_second().div_euclid(3600);
         let mut early = Vec::new();
         self.status.update(|status| {
             status.hours.retain(|&hour, _| hour > this_hour - 24);
             let hour = status.hours.entry(this_hour).or_default();
-            for (message, fate) in messages.iter().zip(fates) {
-                match fate {
-                    Fate::Stored | Fate::Replaced => status.good += 1,
-                    Fate::Duplicate => status.duplicate += 1,
-                    Fate::FromTheFuture | Fate::NoRoom => {
+            for (message, admission) in messages.iter().zip(admissions) {
+                match admission {
+                    Admission::Stored | Admission::Replaced => status.good += 1,
+                    Admission::Duplicate => status.duplicate += 1,
+                    Admission::FromTheFuture | Admission::NoRoom => {
                         early.push(message);
                         continue;
                     }

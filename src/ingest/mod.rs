@@ -13,7 +13,7 @@ mod intake;
 pub(crate) mod irida;
 mod listener;
 mod noaaport;
-mod saved;
+mod remembered;
 mod stream;
 mod sutron_tcp;
 mod udp;

@@ -8,7 +8,7 @@ use readout_proto::{Outage, Timestamp};
 use serde::{Deserialize, Serialize};
 
 use super::{InputKind, InputState, InputStatus, lock};
-use crate::storage::{self, Versioned};
+use crate::small_files::{self, Versioned};
 
 const FORMAT_VERSION: u32 = 1;
 /// With names cut to 64 characters, this many fit one frame.
@@ -59,10 +59,10 @@ impl Outages {
     /// Opens the record, and adds the time since the server last ran.
     pub fn open(data: &Path) -> io::Result<Self> {
         let path = data.join("outages.json");
-        let content = storage::read_if_present(&path)?;
+        let content = small_files::read_if_present(&path)?;
         if let Some(Ok(Versioned { version })) = content.as_deref().map(serde_json::from_slice) {
-            storage::check_version(version, FORMAT_VERSION)
-                .map_err(|error| storage::named(&path, &error))?;
+            small_files::check_version(version, FORMAT_VERSION)
+                .map_err(|error| small_files::named(&path, &error))?;
         }
         let stored = content.as_deref().map(serde_json::from_slice::<Ledger>);
         let ledger = stored.transpose().unwrap_or_else(|error| {
@@ -158,7 +158,7 @@ impl Outages {
             return Ok(());
         }
         ledger.version = FORMAT_VERSION;
-        storage::replace(&self.path, &serde_json::to_vec(&*ledger)?)
+        small_files::replace(&self.path, &serde_json::to_vec(&*ledger)?)
     }
 }
 

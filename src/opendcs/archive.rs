@@ -8,7 +8,7 @@ use bytes::Buf;
 use readout_proto::{Flags, Message, Timestamp};
 
 use crate::files::{self, Messages};
-use crate::storage;
+use crate::small_files;
 use crate::system::FileExt;
 
 const MAGIC: [u8; 4] = [0x1F, 0x2E, 0x3D, 0x4C];
@@ -81,7 +81,7 @@ impl DayFile {
             let index = File::open(self.path.with_extension("idx")).ok();
             Ok(Box::new(Xml { messages, start, index }))
         };
-        open().map_err(|error| storage::named(&self.path, &error))
+        open().map_err(|error| small_files::named(&self.path, &error))
     }
 }
 

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use anyhow::Context;
 
 use super::conf::Conf;
-use crate::{storage, system};
+use crate::{small_files, system};
 
 /// The folder that OpenDCS calls `$LRGSHOME`. It is only ever read.
 pub(crate) struct Home {
@@ -18,7 +18,7 @@ pub(crate) struct Home {
 impl Home {
     pub fn open(path: &Path) -> anyhow::Result<Self> {
         let file = path.join("lrgs.conf");
-        let content = storage::read(&file).context("--from must name the home of an LRGS")?;
+        let content = small_files::read(&file).context("--from must name the home of an LRGS")?;
         let conf = Conf::parse(&content).with_context(|| file.display().to_string())?;
         Ok(Self { path: path.canonicalize()?, conf })
     }
@@ -43,7 +43,8 @@ pub(crate) fn entries(folder: &Path) -> io::Result<Vec<(String, PathBuf)>> {
     let named =
         |entry: std::fs::DirEntry| (entry.file_name().to_string_lossy().into(), entry.path());
     let listed = folder.read_dir().and_then(|all| all.map(|entry| entry.map(named)).collect());
-    let listed = storage::if_present(listed).map_err(|error| storage::named(folder, &error))?;
+    let listed =
+        small_files::if_present(listed).map_err(|error| small_files::named(folder, &error))?;
     let mut entries: Vec<(String, PathBuf)> = listed.unwrap_or_default();
     entries.retain(|(name, _)| !name.starts_with('.'));
     entries.sort();

@@ -10,7 +10,7 @@ use super::ConfigName;
 use super::settings::{Document, Translation, cause_of};
 use crate::accounts::list_base_name;
 use crate::config::{Config, LiveConfig, Source};
-use crate::storage;
+use crate::small_files;
 use crate::sync::lock;
 
 /// Two administrators must not undo each other's edit.
@@ -75,7 +75,7 @@ pub(crate) fn is_list_in_use(live: &LiveConfig, name: &str) -> bool {
 }
 
 fn read(source: &Source) -> anyhow::Result<String> {
-    let text = source.file.as_deref().map(storage::read_text).transpose();
+    let text = source.file.as_deref().map(small_files::read_text).transpose();
     let text = text.map_err(|error| anyhow!("the configuration file: {}", error.kind()))?;
     Ok(text.unwrap_or_default())
 }
@@ -87,7 +87,7 @@ fn save(path: &Path, text: &str) -> std::io::Result<()> {
     if permissions.readonly() {
         return Err(std::io::ErrorKind::PermissionDenied.into());
     }
-    storage::replace(&path, text.as_bytes())?;
+    small_files::replace(&path, text.as_bytes())?;
     fs::set_permissions(&path, permissions)
 }
 

@@ -11,7 +11,7 @@ use readout_proto::{Properties, Timestamp};
 
 use super::{Home, entries};
 use crate::accounts::{ADMIN_ROLE, Account, DDS_ROLE};
-use crate::storage;
+use crate::small_files;
 
 /// The end time, in Unix milliseconds, of a suspension that has no end.
 const INDEFINITELY: i64 = 10_000_000_000_000;
@@ -70,7 +70,7 @@ impl Users {
     }
 
     fn read_password_file(&mut self, path: &Path, root: &Path) -> io::Result<()> {
-        let content = storage::read_if_present(path)?.unwrap_or_default();
+        let content = small_files::read_if_present(path)?.unwrap_or_default();
         for (line, number) in text::decode(&content).lines().map(str::trim).zip(1..) {
             if line.is_empty() || line.starts_with('#') {
                 continue;
@@ -120,7 +120,7 @@ impl Users {
 
 impl User {
     fn apply_suspension(&mut self) -> Option<String> {
-        let marker = storage::read_if_present(&self.folder.as_ref()?.join(".suspended"));
+        let marker = small_files::read_if_present(&self.folder.as_ref()?.join(".suspended"));
         let bytes = marker.transpose()?.ok().and_then(|bytes| bytes.first_chunk().copied());
         let end = bytes.map(i64::from_be_bytes);
         if end.is_some_and(|end| end <= Timestamp::now().as_millisecond()) {

@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex};
 use tempfile::TempPath;
 
 use super::Stream;
-use crate::storage::{self, if_present};
+use crate::small_files::{self, if_present};
 use crate::sync::lock;
 use crate::system;
 
@@ -49,7 +49,7 @@ enum Draft {
 
 impl WholeFile {
     pub fn create(path: &Path) -> io::Result<Self> {
-        Self::create_unnamed(path).map_err(|error| storage::named(path, &error))
+        Self::create_unnamed(path).map_err(|error| small_files::named(path, &error))
     }
 
     fn create_unnamed(path: &Path) -> io::Result<Self> {
@@ -61,7 +61,7 @@ impl WholeFile {
         // A link stays a link.
         let path =
             if path.is_symlink() && old.is_some() { path.canonicalize()? } else { path.into() };
-        let (file, draft) = draft_in(storage::folder_of(&path))?;
+        let (file, draft) = draft_in(small_files::folder_of(&path))?;
         if let Some(old) = old {
             file.set_permissions(old.permissions())?;
         }
@@ -74,7 +74,7 @@ impl WholeFile {
 
     pub fn publish(self) -> io::Result<()> {
         let Self { path, file, draft } = self;
-        let folder = storage::folder_of(&path);
+        let folder = small_files::folder_of(&path);
         let publish = || {
             let draft = match draft {
                 Draft::None => return Ok(()),
@@ -83,7 +83,7 @@ impl WholeFile {
             };
             system::rename(&draft, &path)
         };
-        publish().map_err(|error| storage::named(&path, &error))
+        publish().map_err(|error| small_files::named(&path, &error))
     }
 }
 
@@ -107,7 +107,7 @@ struct NamedStream {
 
 impl Write for NamedStream {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.file.write(bytes).map_err(|error| storage::named(&self.path, &error))
+        self.file.write(bytes).map_err(|error| small_files::named(&self.path, &error))
     }
 
     fn flush(&mut self) -> io::Result<()> {

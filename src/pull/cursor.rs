@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use super::archive_position::ArchivePosition;
 use super::parts::{Recent, SavedParts};
 use crate::client;
-use crate::storage::{self, Versioned};
+use crate::small_files::{self, Versioned};
 
 const VERSION: u32 = 2;
 /// Longer lists are kept as a checksum, because the cursor is written with every commit.
@@ -52,7 +52,7 @@ impl Cursor {
     pub fn parse(text: &str) -> anyhow::Result<Self> {
         const UNREADABLE: &str = "the job's cursor is unreadable; rename the job to start afresh";
         let Versioned { version } = serde_json::from_str(text).context(UNREADABLE)?;
-        storage::check_version(version, VERSION)
+        small_files::check_version(version, VERSION)
             .map_err(|error| anyhow!("the job's cursor: {error}"))?;
         // Version 2 only added fields.
         Ok(Self { version: VERSION, ..serde_json::from_str(text).context(UNREADABLE)? })

@@ -6,7 +6,7 @@ use anyhow::{Result, bail};
 use readout_proto::text::{self, quote};
 use readout_proto::xml::Element;
 
-use crate::{files, storage, system};
+use crate::{files, small_files, system};
 
 const KINDS: [&str; 4] = ["RoutingSpec", "ScheduleEntry", "DataSource", "NetworkList"];
 const MAX_MIB: u64 = 64;
@@ -33,7 +33,7 @@ impl Part {
 
 impl Database {
     pub fn open(path: &Path) -> Result<Self> {
-        let path = system::canonicalize(path).map_err(|error| storage::named(path, &error))?;
+        let path = system::canonicalize(path).map_err(|error| small_files::named(path, &error))?;
         let mut database = Self { path: path.clone(), faults: Vec::new(), parts: Vec::new() };
         for file in files::walk(std::slice::from_ref(&path)) {
             let file = file?;
@@ -48,7 +48,7 @@ impl Database {
     }
 
     fn add(&mut self, file: &Path) -> Result<()> {
-        let content = storage::read_at_most(std::fs::File::open(file)?, MAX_MIB)?;
+        let content = small_files::read_at_most(std::fs::File::open(file)?, MAX_MIB)?;
         let text = text::decode(&content);
         let lower = text.to_ascii_lowercase();
         let has = |tag: &str| lower.contains(&format!("<{}", tag.to_ascii_lowercase()));
@@ -69,7 +69,7 @@ impl Database {
 
     /// What OpenDCS calls `$DCSTOOL_USERDIR`.
     pub fn home(&self) -> &Path {
-        storage::folder_of(&self.path)
+        small_files::folder_of(&self.path)
     }
 
     pub fn all(&self, kind: &'static str) -> impl Iterator<Item = &Part> {

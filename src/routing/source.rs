@@ -10,7 +10,7 @@ use readout_proto::xml::Element;
 use super::Database;
 use super::properties::Properties;
 use super::template::Places;
-use crate::storage;
+use crate::small_files;
 
 /// A group that holds itself must end somewhere.
 const MAX_SOURCES: usize = 64;
@@ -207,8 +207,8 @@ impl Folder {
         if self.done_folder.is_none() && self.done_ending.is_none() {
             return Ok(());
         }
-        let folder = self.done_folder.as_deref().unwrap_or(storage::folder_of(file));
-        storage::make_folder_with_mode(folder, 0o777)?;
+        let folder = self.done_folder.as_deref().unwrap_or(small_files::folder_of(file));
+        small_files::make_folder_with_mode(folder, 0o777)?;
         let mut name = file.file_name().unwrap_or_default().to_owned();
         name.push(self.done_ending.as_deref().unwrap_or_default());
         let done = super::free_path(&folder.join(name), None);

@@ -13,8 +13,8 @@ use super::source::Reader;
 use super::template::Places;
 use super::{AfterFile, Consumer, Database, Source};
 use crate::output::{FORMATS, Options, ValueFormat, Zone};
+use crate::small_files;
 use crate::stations::Directory;
-use crate::storage;
 
 /// They are about OpenDCS's own log and status tables.
 const NEEDLESS: [&str; 3] = ["debugLevel", "updatePlatformStatus", "purgeOldEvents"];
@@ -144,7 +144,7 @@ fn criteria(
 ) -> Result<String> {
     let mut text = String::new();
     if let Some(path) = properties.take("searchcrit") {
-        text = storage::read_text(&places.path(&path)?)? + "\n";
+        text = small_files::read_text(&places.path(&path)?)? + "\n";
     }
     let clock = properties.take("rs.timeApplyTo").unwrap_or_default().to_ascii_lowercase();
     let clocks: &[&str] = match clock.chars().next() {

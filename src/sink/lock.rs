@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::Result;
 
-use crate::storage;
+use crate::small_files;
 
 /// A run that was killed a moment ago may take this long to let go.
 pub(super) const GRACE: Duration = Duration::from_secs(2);
@@ -19,10 +19,10 @@ pub(crate) struct Busy;
 /// Locks `path` until the file is closed, unless another holds it for too long. The file is left
 /// behind: removing it would race.
 pub(super) fn lock_file(path: &Path, patience: Duration) -> Result<Option<File>> {
-    let named = |error| storage::named(path, &error);
+    let named = |error| small_files::named(path, &error);
     // Windows does not lock a file that is open only for appending.
     let file = File::options().read(true).create(true).append(true).open(path).map_err(named)?;
-    storage::adopt(path).map_err(named)?;
+    small_files::adopt(path).map_err(named)?;
     let start = Instant::now();
     loop {
         match file.try_lock() {

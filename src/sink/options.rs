@@ -7,7 +7,7 @@ use anyhow::{Context, Result, bail, ensure};
 use percent_encoding::percent_decode_str;
 use readout_proto::text::quote;
 
-use crate::storage;
+use crate::small_files;
 
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(60);
 
@@ -62,7 +62,7 @@ impl Options {
         );
         let password = match sources {
             (password, None, None) => password,
-            (None, Some(path), None) => Some(storage::read_password_file(&base.join(path))?),
+            (None, Some(path), None) => Some(small_files::read_password_file(&base.join(path))?),
             (None, None, Some(name)) => {
                 let password = std::env::var(&name).ok();
                 Some(password.with_context(|| format!("variable {} is not set", quote(name)))?)

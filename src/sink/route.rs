@@ -22,7 +22,7 @@ use super::target::{Address, Kind, Target};
 use super::{Counts, Entry, Redecoder, Sink, check_version, copies, lock, names, sqlite};
 use crate::archive::merge::{self, Verdict};
 use crate::routing::{Changes, Consumer, Database, Facts, Renderer, Spec, free_path};
-use crate::{files, storage, system};
+use crate::{files, small_files, system};
 
 pub(super) const KIND: Kind = Kind { schemes: &["route"], form: "route:DATABASE?spec=NAME", parse };
 
@@ -81,12 +81,12 @@ impl Address for Route {
     fn open(&self, job: Option<&str>) -> Result<Box<dyn Sink>> {
         let job = job.context("only a job can write a routing spec's files")?.to_owned();
         let (spec, renderer) = self.load()?;
-        storage::make_folder(storage::folder_of(&self.ledger))?;
+        small_files::make_folder(small_files::folder_of(&self.ledger))?;
         let lock_of = |what: &str| self.ledger.with_extension(format!("{what}.lock"));
         let job_lock = lock_of(&format!("job-{}", names::safe(&job)));
         let _lock = lock::lock_file(&job_lock, lock::GRACE)?.ok_or(lock::Busy)?;
         let ledger = sqlite::connect(&self.ledger, OpenFlags::default())?;
-        storage::adopt(&self.ledger)?;
+        small_files::adopt(&self.ledger)?;
         check_version(ledger.query_row("PRAGMA user_version", [], |row| row.get(0))?, VERSION)?;
         ledger.execute_batch(TABLES)?;
         Ok(Box::new(Files { spec, renderer, ledger, job, turn: lock_of("files"), _lock }))
@@ -172,7 +172,7 @@ impl Files {
             folders.insert(draft(&ledger, |number| name.path(&Facts::of_now(number)), &gathered)?);
         }
         for folder in &folders {
-            sync(folder).and_then(|()| sync(storage::folder_of(folder)))?;
+            sync(folder).and_then(|()| sync(small_files::folder_of(folder)))?;
         }
         if let Some(state) = state {
             ledger.execute("REPLACE INTO cursors VALUES (?, ?)", [self.job.as_str(), state])?;
@@ -195,7 +195,7 @@ impl Files {
         })?;
         let mut rows = rows.collect::<Result<Vec<_>, _>>()?;
         for (row, draft, path) in &mut rows {
-            if !draft.try_exists().map_err(|error| storage::named(draft, &error))? {
+            if !draft.try_exists().map_err(|error| small_files::named(draft, &error))? {
                 continue;
             }
             let free = free_path(path, None);
@@ -205,14 +205,14 @@ impl Files {
                 *path = free;
             }
             system::rename(draft.as_path(), path.as_path())
-                .map_err(|error| storage::named(path, &error))?;
+                .map_err(|error| small_files::named(path, &error))?;
         }
         let hidden: BTreeSet<_> =
-            rows.iter().map(|(_, draft, _)| storage::folder_of(draft)).collect();
+            rows.iter().map(|(_, draft, _)| small_files::folder_of(draft)).collect();
         for folder in hidden.into_iter().filter(|folder| folder.exists()) {
-            sync(storage::folder_of(folder))?;
+            sync(small_files::folder_of(folder))?;
             // What is left in it was never entered.
-            fs::remove_dir_all(folder).map_err(|error| storage::named(folder, &error))?;
+            fs::remove_dir_all(folder).map_err(|error| small_files::named(folder, &error))?;
         }
         if let Some(command) = &self.spec.after_file {
             for (row, _, path) in rows.iter().filter(|(_, _, path)| path.exists()) {
@@ -250,17 +250,17 @@ fn draft(ledger: &Connection, path: impl FnOnce(i64) -> PathBuf, text: &[u8]) ->
     let (id, number): (String, i64) =
         ledger.query_row(next, [], |row| Ok((row.get(0)?, row.get(1)?)))?;
     let path = path(number);
-    let hidden = storage::folder_of(&path).join(format!(".readout-{id}"));
-    storage::make_folder_with_mode(&hidden, 0o777)?;
+    let hidden = small_files::folder_of(&path).join(format!(".readout-{id}"));
+    small_files::make_folder_with_mode(&hidden, 0o777)?;
     let draft = hidden.join(format!(".{number}"));
     let write = |mut file: File| file.write_all(text).and_then(|()| file.sync_all());
-    File::create(&draft).and_then(write).map_err(|error| storage::named(&draft, &error))?;
+    File::create(&draft).and_then(write).map_err(|error| small_files::named(&draft, &error))?;
     ledger.execute("INSERT INTO outbox VALUES (?, ?)", [text_of(&draft)?, text_of(&path)?])?;
     Ok(hidden)
 }
 
 fn sync(folder: &Path) -> Result<()> {
-    Ok(system::sync_path(folder).map_err(|it| storage::named(folder, &it))?)
+    Ok(system::sync_path(folder).map_err(|it| small_files::named(folder, &it))?)
 }
 
 fn text_of(path: &Path) -> Result<&str> {

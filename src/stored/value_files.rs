@@ -11,7 +11,7 @@ use readout_decode::Record;
 
 use super::database::Database;
 use crate::output::read_back;
-use crate::storage::if_present;
+use crate::small_files::if_present;
 use crate::system::FileExt;
 
 /// Beyond this, a line is not one of ours.

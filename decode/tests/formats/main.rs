@@ -5,7 +5,6 @@
 mod support;
 
 // GOES traffic
-mod decodes;
 mod goes_hdr;
 mod goes_support;
 mod goes_traffic;
@@ -14,6 +13,7 @@ mod nos;
 mod ott;
 mod parts;
 mod platforms;
+mod script;
 mod sutron;
 mod sutron_shef;
 mod tables;

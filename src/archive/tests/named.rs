@@ -4,7 +4,7 @@ use super::*;
 use crate::archive::index::Entry;
 use crate::archive::index_file::{Version, encode};
 use crate::archive::recovery::Scan;
-use crate::archive::{Fate, Stamp, segment};
+use crate::archive::{Admission, Stamp, segment};
 
 /// Files of one size, read at this second.
 fn polls(second: i64) -> Vec<Message> {
@@ -19,8 +19,8 @@ fn polls(second: i64) -> Vec<Message> {
 async fn a_loggers_file_is_compared_only_with_its_own_copy() {
     let folder = tempfile::tempdir().unwrap();
     let archive = Archive::open(folder.path(), SMALL).unwrap();
-    assert_eq!(archive.append(polls(0), Stamp::Now).await.unwrap(), [Fate::Stored; 600]);
-    assert_eq!(archive.append(polls(9000), Stamp::Now).await.unwrap(), [Fate::Duplicate; 600]);
+    assert_eq!(archive.append(polls(0), Stamp::Now).await.unwrap(), [Admission::Stored; 600]);
+    assert_eq!(archive.append(polls(9000), Stamp::Now).await.unwrap(), [Admission::Duplicate; 600]);
     let snapshot = archive.snapshots.borrow().clone();
     for poll in polls(9000) {
         let mut found = Vec::new();
@@ -44,8 +44,8 @@ async fn an_index_of_version_1_is_sound_and_still_finds_copies() {
     assert_eq!(findings(folder.path()), "");
 
     let archive = Archive::open(folder.path(), SMALL).unwrap();
-    let fates = archive.append(polls(9000)[..5].to_vec(), Stamp::Now).await.unwrap();
-    assert_eq!(fates, [Fate::Duplicate; 5]);
+    let admissions = archive.append(polls(9000)[..5].to_vec(), Stamp::Now).await.unwrap();
+    assert_eq!(admissions, [Admission::Duplicate; 5]);
     let view = archive.snapshots.borrow().views[0].clone();
     assert!(view.needs_reindex() || view.has_entries_by_content());
 }

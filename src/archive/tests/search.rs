@@ -2,7 +2,7 @@ use std::time::{Duration, SystemTime};
 
 use super::*;
 use crate::archive::retention::CautiousClock;
-use crate::archive::{ArchiveError, Fate, Stamp, segment};
+use crate::archive::{Admission, ArchiveError, Stamp, segment};
 
 #[tokio::test]
 async fn indexed_search_equals_a_plain_filter() {
@@ -38,7 +38,7 @@ async fn indexed_search_equals_a_plain_filter() {
                 .await
                 .unwrap()
                 .iter()
-                .all(|&fate| fate == Fate::Stored)
+                .all(|&admission| admission == Admission::Stored)
         );
         if random.u8(..) < 20 {
             archive.close().await;
@@ -83,9 +83,12 @@ async fn a_better_copy_supersedes_one_in_a_closed_segment_for_good() {
     let (bad, good) = (goes(99, 0, '?', "1$3"), goes(99, 1, 'G', "123"));
     archive.append([vec![bad.clone()], numbered(0..1500)].concat(), Stamp::Now).await.unwrap();
     let future = goes(99, Timestamp::now().as_second() - START + 1900, 'G', "1");
-    let fates =
+    let admissions =
         archive.append(vec![good.clone(), good.clone(), bad, future], Stamp::Now).await.unwrap();
-    assert_eq!(fates, [Fate::Replaced, Fate::Duplicate, Fate::Duplicate, Fate::FromTheFuture]);
+    assert_eq!(
+        admissions,
+        [Admission::Replaced, Admission::Duplicate, Admission::Duplicate, Admission::FromTheFuture]
+    );
     archive.append(numbered(1500..3000), Stamp::Now).await.unwrap();
     assert!(matches!(Archive::open(folder.path(), SMALL), Err(ArchiveError::Locked(_))));
     archive.close().await;
@@ -99,7 +102,7 @@ async fn a_better_copy_supersedes_one_in_a_closed_segment_for_good() {
             .await
             .unwrap()
             .iter()
-            .all(|&fate| fate == Fate::Duplicate)
+            .all(|&admission| admission == Admission::Duplicate)
     );
 }
 

@@ -6,7 +6,7 @@ use std::path::Path;
 use toml_edit::visit::{self, Visit};
 
 use crate::cli::say;
-use crate::{storage, system};
+use crate::{small_files, system};
 
 pub(super) fn warn_of_permissions(path: &Path) -> io::Result<()> {
     let (exposure, name) = (system::exposure(path)?, path.display());
@@ -16,7 +16,10 @@ pub(super) fn warn_of_permissions(path: &Path) -> io::Result<()> {
         ));
     }
     let mut search = PasswordSearch(false);
-    storage::read_text(path)?.parse().iter().for_each(|document| search.visit_document(document));
+    small_files::read_text(path)?
+        .parse()
+        .iter()
+        .for_each(|document| search.visit_document(document));
     if let Some(remedy) = exposure.to_stop_reading.filter(|_| search.0) {
         say(format_args!(
             "warning: {name} holds a password, and anyone can read it; {remedy}, or use password-file"

@@ -15,7 +15,7 @@ use crate::cli::options::DATA_FOLDER_CONFIG;
 use crate::cli::say;
 use crate::config::{self, Config};
 use crate::routing::{Changes, Consumer, Database, List, Server, Source, Spec};
-use crate::storage;
+use crate::small_files;
 
 const IN_URL: &AsciiSet = &CONTROLS.add(b'%').add(b'?').add(b'&');
 
@@ -32,7 +32,8 @@ pub(super) fn run(database: &Path, data: &Path) -> Outcome {
         return Err(Failure::usage("--data must be apart from the DECODES database"));
     }
     let file = data.join(DATA_FOLDER_CONFIG);
-    let before = text::decode(&storage::read_if_present(&file)?.unwrap_or_default()).into_owned();
+    let before =
+        text::decode(&small_files::read_if_present(&file)?.unwrap_or_default()).into_owned();
     let document = before.parse().map_err(|error: toml_edit::TomlError| {
         Failure::usage(format!("{}: {}", file.display(), error.message()))
     })?;
@@ -62,7 +63,7 @@ pub(super) fn run(database: &Path, data: &Path) -> Outcome {
     }
     let after = migration.document.to_string();
     if after != before {
-        storage::replace(&file, after.as_bytes())?;
+        small_files::replace(&file, after.as_bytes())?;
         say(format_args!("wrote {}", file.display()));
     }
     list_remarks(&migration.remarks);
@@ -164,7 +165,7 @@ impl Migration {
                 InlineTable::from_iter([("host", &*server.address), ("user", &*server.user)]);
             if let Some(password) = &server.password {
                 let file = format!("secrets/{job}-{number}.password");
-                storage::replace(&self.data.join(&file), password.as_bytes())?;
+                small_files::replace(&self.data.join(&file), password.as_bytes())?;
                 table.insert("password-file", file.into());
             }
             tables.push(table);

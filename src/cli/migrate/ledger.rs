@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use anyhow::anyhow;
 use serde::{Deserialize, Serialize};
 
-use crate::storage;
+use crate::small_files;
 
 const FORMAT_VERSION: u32 = 1;
 
@@ -47,13 +47,13 @@ pub(super) enum Verdict {
 impl Ledger {
     pub fn open(data: &Path, home: &Path) -> anyhow::Result<Self> {
         let path = data.join("migration.toml");
-        let file: LedgerFile = match storage::read_if_present(&path)? {
+        let file: LedgerFile = match small_files::read_if_present(&path)? {
             None => LedgerFile::default(),
             Some(content) => toml_edit::de::from_slice(&content)
                 .map_err(|error| anyhow!("{}: {}", path.display(), error.message()))?,
         };
-        storage::check_version(file.version, FORMAT_VERSION)
-            .map_err(|error| storage::named(&path, &error))?;
+        small_files::check_version(file.version, FORMAT_VERSION)
+            .map_err(|error| small_files::named(&path, &error))?;
         let home = home.to_string_lossy().into_owned();
         Ok(Self { carried: file.homes.get(&home).cloned().unwrap_or_default(), path, home, file })
     }
@@ -61,7 +61,10 @@ impl Ledger {
     pub fn save(&mut self) -> anyhow::Result<()> {
         self.file.version = FORMAT_VERSION;
         self.file.homes.insert(self.home.clone(), self.carried.clone());
-        Ok(storage::replace(&self.path, toml_edit::ser::to_string_pretty(&self.file)?.as_bytes())?)
+        Ok(small_files::replace(
+            &self.path,
+            toml_edit::ser::to_string_pretty(&self.file)?.as_bytes(),
+        )?)
     }
 
     /// Compares an item in OpenDCS and in Readout with what was last carried over. `None` is an item

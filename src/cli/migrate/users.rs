@@ -12,7 +12,7 @@ use super::ledger::Verdict;
 use crate::accounts::{Account, Accounts, Bookmark, Lists, check_user_name};
 use crate::cli::say;
 use crate::opendcs::{Users, entries};
-use crate::storage;
+use crate::small_files;
 
 /// What an account's item in the ledger starts with.
 const ACCOUNT: &str = "account ";
@@ -97,7 +97,7 @@ impl Migration {
                 self.remark(format_args!("{}: not a file; skipped", path.display()));
                 continue;
             }
-            let carried = storage::read(&path).map_err(Into::into).and_then(|content| {
+            let carried = small_files::read(&path).map_err(Into::into).and_then(|content| {
                 carry(self, &name, &content).with_context(|| path.display().to_string())
             });
             match carried {

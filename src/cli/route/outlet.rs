@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use crate::cli::say;
 use crate::output::{Stream, WholeFile};
 use crate::routing::{Consumer, Facts, Spec, free_path};
-use crate::{storage, system};
+use crate::{small_files, system};
 
 pub(super) struct Outlet<'a> {
     spec: &'a Spec,
@@ -31,7 +31,7 @@ impl<'a> Outlet<'a> {
                     let mut options = File::options();
                     options.create(true).write(true).append(*appends).truncate(!appends);
                     let file =
-                        options.open(&path).map_err(|error| storage::named(&path, &error))?;
+                        options.open(&path).map_err(|error| small_files::named(&path, &error))?;
                     (Box::new(file), Some((path, None)))
                 } else {
                     let draft = make_room(&path).and_then(|()| WholeFile::create(&path))?;
@@ -76,5 +76,5 @@ impl<'a> Outlet<'a> {
 }
 
 fn make_room(file: &Path) -> io::Result<()> {
-    storage::make_folder_with_mode(storage::folder_of(file), 0o777)
+    small_files::make_folder_with_mode(small_files::folder_of(file), 0o777)
 }

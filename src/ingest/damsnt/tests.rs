@@ -5,7 +5,7 @@ use readout_proto::{Flags, Timestamp, time};
 
 use super::*;
 use crate::archive::tests::{drain, filter};
-use crate::archive::{Archive, Fate, Retention, Stamp};
+use crate::archive::{Admission, Archive, Retention, Stamp};
 
 /// The outcome must not depend on how the bytes are cut into reads.
 fn read_with(settings: &DamsNt, bytes: &[u8]) -> (Vec<Message>, Vec<&'static str>) {
@@ -156,9 +156,9 @@ async fn the_recorded_streams_merge_to_the_recorded_archive_and_one_late_message
 
     let data = tempfile::tempdir().unwrap();
     let archive = Archive::open(data.path(), Retention { keep: None, max_bytes: None }).unwrap();
-    let fates = archive.append(fed, Stamp::Keep).await.unwrap();
-    use Fate::*;
-    assert_eq!(fates[199..], [Duplicate, Replaced, Duplicate, Stored, FromTheFuture, Stored]);
+    let admissions = archive.append(fed, Stamp::Keep).await.unwrap();
+    use Admission::*;
+    assert_eq!(admissions[199..], [Duplicate, Replaced, Duplicate, Stored, FromTheFuture, Stored]);
     let mut ours = drain(&mut archive.search(filter(""))).await;
     assert_eq!(ours.remove(199).header(), b"CE45705E26353215500G34+ALP051EDR00083");
 

@@ -8,7 +8,7 @@ use std::time::Duration;
 use readout_proto::{Message, Source, Timestamp};
 
 use super::Intake;
-use super::saved::Saved;
+use super::remembered::Saved;
 use crate::archive::FUTURE_SECONDS;
 use crate::client::{Error, Follower, Logins, NoServer, Notice, Position};
 pub(crate) use settings::Dds;

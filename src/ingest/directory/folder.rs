@@ -10,8 +10,8 @@ use walkdir::{DirEntry, WalkDir};
 use super::{Directory, Finished};
 use crate::files::name_of;
 use crate::ingest::Intake;
-use crate::ingest::saved::{Taken, fingerprint};
-use crate::{storage, system};
+use crate::ingest::remembered::{Taken, fingerprint};
+use crate::{small_files, system};
 
 /// More new files than this wait for a later listing.
 const MAX_NEW: usize = 100_000;
@@ -129,7 +129,7 @@ impl Entry {
             target = with_suffix(&wanted, number);
         }
         let move_file = || {
-            fs::create_dir_all(storage::folder_of(&target))?;
+            fs::create_dir_all(small_files::folder_of(&target))?;
             if let Some(reason) = reason {
                 fs::write(with_suffix(&target, "reason"), reason)?;
             }
@@ -151,7 +151,7 @@ impl Entry {
 fn copy_durably(from: &Path, to: &Path) -> io::Result<()> {
     fs::copy(from, to)?;
     system::sync_path(to)?;
-    system::sync_path(storage::folder_of(to))
+    system::sync_path(small_files::folder_of(to))
 }
 
 fn with_suffix(path: &Path, suffix: impl std::fmt::Display) -> PathBuf {

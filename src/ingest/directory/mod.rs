@@ -16,7 +16,7 @@ use tokio::runtime::Handle;
 use tokio::sync::oneshot;
 
 use super::Intake;
-use super::saved::{MAX_TAKEN, Saved, Taken};
+use super::remembered::{MAX_TAKEN, Saved, Taken};
 use crate::files::{self, Messages, name_of};
 use file::Faults;
 use folder::Entry;

@@ -13,7 +13,7 @@ use tokio::net::TcpStream;
 use tokio::time::timeout;
 
 use super::Irida;
-use crate::ingest::saved::MAX_TAKEN;
+use crate::ingest::remembered::MAX_TAKEN;
 use crate::ingest::stream;
 
 /// A message has at most 1,960 bytes, written in hex.

@@ -9,7 +9,7 @@ pub(crate) mod terminated;
 use std::collections::HashMap;
 use std::time::Duration;
 
-use super::saved::{Saved, Taken, fingerprint};
+use super::remembered::{Saved, Taken, fingerprint};
 use super::{Backoff, Intake};
 use lockout::Lockout;
 pub(crate) use mailbox::{Mailbox, MailboxError};

@@ -17,7 +17,7 @@ use crate::files::iridium::is_imei;
 use crate::ingest::Intake;
 use crate::ingest::address::Port;
 use crate::ingest::feed::{Feed, Secret, positive};
-use crate::storage;
+use crate::small_files;
 
 #[derive(Debug, PartialEq)]
 pub(crate) struct Webhook {
@@ -72,10 +72,10 @@ impl Feed for Webhook {
         ensure!(!secret.0.is_empty(), "the secret is empty");
         let tls = server_tls(base, keys.tls_cert.clone(), keys.tls_key)?.zip(keys.tls_cert);
         let tls = tls.map(|(config, path)| {
-            storage::read(&base.join(path)).map(|certificate| Tls { config, certificate })
+            small_files::read(&base.join(path)).map(|certificate| Tls { config, certificate })
         });
         let key = match keys.public_key_file.map(|path| base.join(path)) {
-            Some(path) => PublicKey::from_pem(&storage::read_text(&path)?)
+            Some(path) => PublicKey::from_pem(&small_files::read_text(&path)?)
                 .with_context(|| path.display().to_string())?,
             None => PublicKey::of_rockblock()?,
         };

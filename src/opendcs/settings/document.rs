@@ -4,7 +4,7 @@ use anyhow::anyhow;
 use toml_edit::{ArrayOfTables, DocumentMut, Item, Table, TableLike, Value};
 
 use crate::config::Period;
-use crate::storage;
+use crate::small_files;
 
 #[derive(Clone, Default)]
 pub(in crate::opendcs) struct Document(DocumentMut);
@@ -12,7 +12,7 @@ pub(in crate::opendcs) struct Document(DocumentMut);
 impl Document {
     pub fn parse(text: &str) -> anyhow::Result<Self> {
         let mut document: DocumentMut = text.parse().map_err(|error: toml_edit::TomlError| {
-            anyhow!(storage::toml_fault(text, error.span(), error.message()))
+            anyhow!(small_files::toml_fault(text, error.span(), error.message()))
         })?;
         let key = document.spelling("input");
         if let Some(inputs) = document.get_mut(&key).filter(|inputs| inputs.is_array()) {

@@ -16,7 +16,7 @@ use std::path::Path;
 use super::conf::Conf;
 use super::{Home, Users};
 use crate::config::{Config, Source};
-use crate::storage;
+use crate::small_files;
 pub(super) use document::Document;
 use document::Keys;
 use translation::Origin;
@@ -93,7 +93,7 @@ pub(crate) fn translate_home<'a>(
         if !home.conf.is_on(switch) && !path.exists() {
             continue;
         }
-        let applied = match storage::read(&path) {
+        let applied = match small_files::read(&path) {
             Ok(content) => translation.apply(name, &content),
             Err(error) => Err(anyhow::anyhow!("cannot be read: {}", error.kind())),
         };

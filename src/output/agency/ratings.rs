@@ -12,7 +12,7 @@ use readout_proto::xml::Element;
 use super::page::{Page, one_line};
 use super::rating_table::RatingTable;
 use super::units::Unit;
-use crate::storage;
+use crate::small_files;
 
 const MAX_MIB: u64 = 4;
 const MAX_TABLES_KEPT: usize = 64;
@@ -94,7 +94,7 @@ fn folders_in(path: &Path) -> Result<Vec<([&'static str; 3], PathBuf)>, String> 
             .find(|it| it.attribute("name").is_some_and(|name| name.eq_ignore_ascii_case("dir")));
         let folder = expanded(folder.map_or(".", |folder| &folder.text))?;
         // OpenDCS counts from the current folder, which a job does not have.
-        let beside = storage::folder_of(path).join(&folder);
+        let beside = small_files::folder_of(path).join(&folder);
         let kind = kind
             .ok_or_else(|| format!("line {}: {} is not supported", resolver.line, quote(class)))?;
         Ok((kind, if beside.is_dir() { beside } else { folder }))
@@ -113,7 +113,7 @@ fn expanded(path: &str) -> Result<PathBuf, String> {
 
 fn read(path: &Path) -> Result<Vec<u8>, String> {
     File::open(path)
-        .and_then(|file| storage::read_at_most(file, MAX_MIB))
+        .and_then(|file| small_files::read_at_most(file, MAX_MIB))
         .map_err(|error| error.to_string())
 }
 

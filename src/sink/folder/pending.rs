@@ -13,7 +13,7 @@ use rusqlite::Connection;
 
 use super::changes::Edit;
 use super::{Layout, private, removal};
-use crate::storage::{self, if_present};
+use crate::small_files::{self, if_present};
 use crate::system::{self, FileExt, Flusher};
 
 enum Action {
@@ -25,7 +25,7 @@ enum Action {
 /// Notes the edits in the ledger's open transaction. None may be pending.
 pub(super) fn note(ledger: &Connection, layout: &Layout, edits: Vec<(String, Edit)>) -> Result<()> {
     let drafts = private(layout, "drafts");
-    storage::make_folder(&drafts)?;
+    small_files::make_folder(&drafts)?;
     let mut note = ledger.prepare(
         "INSERT INTO outbox (rowid, name, action, start, header, lines) VALUES (?, ?, ?, ?, ?, ?)",
     )?;
@@ -34,7 +34,7 @@ pub(super) fn note(ledger: &Connection, layout: &Layout, edits: Vec<(String, Edi
         ensure!(names.insert(name.clone()), "name and values both lead to {name}");
         let (path, draft) = (layout.root.join(&name), drafts.join(number.to_string()));
         let action =
-            prepare(&path, &draft, &mut edit).map_err(|error| storage::named(&path, &error))?;
+            prepare(&path, &draft, &mut edit).map_err(|error| small_files::named(&path, &error))?;
         let (action, start, lines) = match action {
             Action::Append { start } => ("append", start as i64, &edit.added[..]),
             Action::Remove => ("remove", 0, &[][..]),
@@ -64,7 +64,7 @@ fn prepare(path: &Path, draft: &Path, edit: &mut Edit) -> io::Result<Action> {
         }
     }
     let mut output = BufWriter::new(File::create(draft)?);
-    storage::adopt(draft)?;
+    small_files::adopt(draft)?;
     match old {
         Some(old) => {
             fs::set_permissions(draft, old.metadata()?.permissions())?;
@@ -87,7 +87,7 @@ pub(super) fn carry_out(ledger: &Connection, layout: &Layout) -> Result<()> {
     while let Some(row) = rows.next()? {
         let path = layout.root.join(row.get_ref(1)?.as_str()?);
         let draft = private(layout, "drafts").join(row.get::<_, i64>(0)?.to_string());
-        let folder = storage::folder_of(&path);
+        let folder = small_files::folder_of(&path);
         make_folder(folder)?;
         let done = match row.get_ref(2)?.as_str()? {
             "append" => {
@@ -96,10 +96,10 @@ pub(super) fn carry_out(ledger: &Connection, layout: &Layout) -> Result<()> {
                 append(&path, row.get::<_, i64>(3)? as u64, header, lines)
             }
             "rename" if draft.try_exists()? => move_into_place(&draft, &path),
-            "remove" => storage::remove_if_present(&path),
+            "remove" => small_files::remove_if_present(&path),
             _ => Ok(()),
         };
-        done.map_err(|error| storage::named(&path, &error))?;
+        done.map_err(|error| small_files::named(&path, &error))?;
         let below_root = folder.ancestors().take_while(|folder| folder.starts_with(&layout.root));
         written.extend(below_root.map(Path::to_owned));
     }
@@ -113,7 +113,7 @@ pub(super) fn carry_out(ledger: &Connection, layout: &Layout) -> Result<()> {
 
 /// The files are for others to read, so the umask alone limits who may enter their folders.
 pub(super) fn make_folder(folder: &Path) -> io::Result<()> {
-    storage::make_folder_with_mode(folder, 0o777)
+    small_files::make_folder_with_mode(folder, 0o777)
 }
 
 fn move_into_place(draft: &Path, path: &Path) -> io::Result<()> {
@@ -122,10 +122,10 @@ fn move_into_place(draft: &Path, path: &Path) -> io::Result<()> {
         outcome => return outcome,
     }
     // No template makes a name that starts with a dot. The draft goes last, so a crash starts over.
-    let folder = storage::folder_of(path);
+    let folder = small_files::folder_of(path);
     let nearby = folder.join(".readout-draft");
     fs::copy(draft, &nearby)?;
-    storage::adopt(&nearby)?;
+    small_files::adopt(&nearby)?;
     system::sync_path(&nearby)?;
     system::rename(&nearby, path)?;
     system::sync_path(folder)?;

@@ -14,7 +14,7 @@ use rusqlite::{Connection, ErrorCode, FileControl, OpenFlags, TransactionBehavio
 use super::sql::Tables;
 use super::target::{Address, Kind, Location, Target};
 use super::{Counts, Entry, Progress, Pruning, Redecoder, Sink, check_version, lock, names, sql};
-use crate::{storage, system};
+use crate::{small_files, system};
 pub(super) use tables::Writer;
 
 pub(super) const KIND: Kind = Kind { schemes: &["sqlite"], form: "sqlite:PATH", parse };
@@ -69,11 +69,11 @@ pub(super) struct Database {
 
 impl Database {
     pub fn open(path: &Path, job: Option<&str>) -> Result<Self> {
-        storage::make_folder(storage::folder_of(path))?;
+        small_files::make_folder(small_files::folder_of(path))?;
         let is_new = !path.exists();
         let mut connection = connect(path, OpenFlags::default())?;
         if is_new {
-            storage::adopt(path)?;
+            small_files::adopt(path)?;
         }
         let has_tables = has_tables(&connection)?;
         // A database that was restored from a dump has lost its journal mode.

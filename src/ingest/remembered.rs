@@ -12,7 +12,7 @@ use tokio::time::Instant;
 
 use super::Intake;
 use crate::context::blocking;
-use crate::storage;
+use crate::small_files;
 
 /// The files that have been read, each by its [`fingerprint`].
 pub(super) type Taken = BTreeSet<u64>;
@@ -64,7 +64,7 @@ impl<T: Serialize + DeserializeOwned> Saved<T> {
         upgrade: impl FnOnce(Old) -> T,
     ) -> anyhow::Result<Self> {
         let read = |content: &[u8]| match serde_json::from_slice(content)? {
-            storage::Versioned { version: 1 } => parse(content, 1).map(upgrade),
+            small_files::Versioned { version: 1 } => parse(content, 1).map(upgrade),
             _ => parse(content, 2),
         };
         Self::open_as(intake, kind, first, 2, read).await
@@ -80,7 +80,7 @@ impl<T: Serialize + DeserializeOwned> Saved<T> {
         let name = format!("{}.{kind}.json", file_stem(&intake.name));
         let path = intake.config.get().data.join("inputs").join(name);
         let read = path.clone();
-        let content = blocking(move || storage::read_if_present(&read)).await?;
+        let content = blocking(move || small_files::read_if_present(&read)).await?;
         let state = content.map(|content| parse(&content)).transpose().with_context(|| {
             format!("{} cannot be used; remove it to start afresh", path.display())
         })?;
@@ -109,7 +109,7 @@ impl<T: Serialize + DeserializeOwned> Saved<T> {
         self.last_try = Some(Instant::now());
         let content = serde_json::to_vec(&File { version: self.version, state: &self.state });
         let path = self.path.clone();
-        match blocking(move || storage::replace(&path, &content?)).await {
+        match blocking(move || small_files::replace(&path, &content?)).await {
             Ok(()) => self.has_changed = false,
             Err(error) => self.intake.warn(format_args!("cannot save its position: {error}")),
         }
@@ -126,8 +126,8 @@ impl Saved<Taken> {
 }
 
 fn parse<T: DeserializeOwned>(content: &[u8], known: u32) -> anyhow::Result<T> {
-    let storage::Versioned { version } = serde_json::from_slice(content)?;
-    storage::check_version(version, known)?;
+    let small_files::Versioned { version } = serde_json::from_slice(content)?;
+    small_files::check_version(version, known)?;
     Ok(serde_json::from_slice::<File<T>>(content)?.state)
 }
 
