@@ -80,15 +80,19 @@ impl<'a> Worker<'a> {
     }
 }
 
-/// The verdict on each message, in their order.
-pub(super) fn decode_all(workers: &mut [Worker<'_>], page: &[Found]) -> io::Result<Vec<Verdict>> {
+/// The verdict on each message, in their order, and what this thread did `meanwhile`.
+pub(super) fn decode_all<T>(
+    workers: &mut [Worker<'_>],
+    page: &[Found],
+    meanwhile: impl FnOnce() -> T,
+) -> io::Result<(Vec<Verdict>, T)> {
     let mut verdicts: Vec<_> = page.iter().map(|_| Verdict::default()).collect();
     let mut shares: Vec<_> = workers.iter().map(|_| Vec::new()).collect();
     for (found, verdict) in page.iter().zip(&mut verdicts) {
         let hash = BuildHasherDefault::<DefaultHasher>::new().hash_one(found.message.platform());
         shares[hash as usize % workers.len()].push((found, verdict));
     }
-    thread::scope(|scope| {
+    let outcome = thread::scope(|scope| {
         let mut threads = Vec::new();
         for (worker, share) in workers.iter_mut().zip(shares).filter(|(_, it)| !it.is_empty()) {
             threads.push(thread::Builder::new().name("decode".into()).spawn_scoped(
@@ -100,9 +104,11 @@ pub(super) fn decode_all(workers: &mut [Worker<'_>], page: &[Found]) -> io::Resu
                 },
             )?);
         }
-        threads.into_iter().try_for_each(|thread| {
-            thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-        })
+        let outcome = meanwhile();
+        for thread in threads {
+            thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
+        }
+        io::Result::Ok(outcome)
     })?;
-    Ok(verdicts)
+    Ok((verdicts, outcome))
 }

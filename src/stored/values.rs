@@ -20,7 +20,7 @@ use crate::sink::StoredValue;
 const LEAD: SignedDuration = SignedDuration::from_hours(72);
 
 /// How many bytes of messages are shared out among the threads at once.
-const PAGE_BYTES: usize = 1 << 20;
+const PAGE_BYTES: usize = 4 << 20;
 
 /// Which values to read.
 pub(crate) struct Values<'a> {
@@ -93,7 +93,7 @@ impl Gathering<'_> {
         // A station may send a reading any time after it was measured.
         let since = choice.since.and_then(|since| since.checked_sub(LEAD).ok());
         let mut messages = store.messages(&Choice { since, until: None, ..choice.clone() })?;
-        loop {
+        let mut next_page = || {
             let (mut page, mut size) = (Vec::new(), 0);
             while size < PAGE_BYTES
                 && let Some(found) = messages.next_found().transpose()?
@@ -101,16 +101,18 @@ impl Gathering<'_> {
                 size += size_of_val(&found) + found.message.bytes().len();
                 page.push(found);
             }
-            if page.is_empty() {
-                break;
-            }
-            for (found, verdict) in page.iter().zip(decoding::decode_all(&mut self.workers, &page)?)
-            {
+            anyhow::Ok(page)
+        };
+        let mut page = next_page()?;
+        while !page.is_empty() {
+            let (verdicts, next) = decoding::decode_all(&mut self.workers, &page, &mut next_page)?;
+            for (found, verdict) in page.iter().zip(verdicts) {
                 if verdict.is_anew {
                     self.anew.insert(found.id);
                 }
                 (self.values.watch)(Step::Message(&found.message, &verdict.problems))?;
             }
+            page = next?;
         }
         let mut indexes = 0..;
         for worker in &mut self.workers {
