@@ -38,18 +38,12 @@ impl Context {
     }
 }
 
-/// Runs work that blocks on the disk or the processor away from the async workers. It starts at
-/// once, and goes on whether or not its outcome is awaited.
-pub(crate) fn blocking<T: Send + 'static>(
-    work: impl FnOnce() -> T + Send + 'static,
-) -> impl Future<Output = T> {
-    let task = tokio::task::spawn_blocking(work);
-    async {
-        match task.await.map_err(tokio::task::JoinError::try_into_panic) {
-            Ok(outcome) => outcome,
-            Err(Ok(panic)) => std::panic::resume_unwind(panic),
-            // The runtime is shutting down and is about to drop this task too.
-            Err(Err(_)) => std::future::pending().await,
-        }
+/// Runs work that blocks on the disk or the processor away from the async workers.
+pub(crate) async fn blocking<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> T {
+    match tokio::task::spawn_blocking(work).await.map_err(tokio::task::JoinError::try_into_panic) {
+        Ok(outcome) => outcome,
+        Err(Ok(panic)) => std::panic::resume_unwind(panic),
+        // The runtime is shutting down and is about to drop this task too.
+        Err(Err(_)) => std::future::pending().await,
     }
 }

@@ -40,6 +40,7 @@ impl Readout {
         let mut add = command(&binary, &folder)
             .args(["user", "add", USER, "--password-stdin"])
             .stdin(Stdio::piped())
+            .stderr(Stdio::null())
             .spawn()?;
         add.stdin.take().context("no stdin")?.write_all(USER.as_bytes())?;
         ensure!(add.wait()?.success(), "cannot add the account");

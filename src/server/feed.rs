@@ -4,27 +4,27 @@ use std::collections::VecDeque;
 use std::time::Duration;
 
 use futures_util::FutureExt;
-use futures_util::future::BoxFuture;
 use readout_proto::block::{BlockWriter, Fit};
 use readout_proto::criteria::TimeSpec;
 use readout_proto::packed::Packed;
 use readout_proto::text::quote;
 use readout_proto::{Bytes, Criteria, ErrorCode, Retrieval, Timestamp};
+use tokio::sync::oneshot;
 use tokio::time::{Instant, sleep_until, timeout};
 
+use super::compressors;
 use super::peer::Peer;
 use super::refusal::{Answer, Refusal};
 use super::user::User;
 use crate::accounts::{Account, Bookmark};
 use crate::archive::{ArchiveError, Search};
-use crate::context::blocking;
 
 /// A reply with something in it waits no longer than this for a slow scan to fill it.
 const FILL_TIMEOUT: Duration = Duration::from_secs(1);
 /// Extended blocks up to this size are compressed on the spot: handing them to a thread costs more.
 const INLINE_LEN: usize = 2048;
-/// How many extended blocks are compressed at once for one client, each on a thread.
-const EXTENDED_AHEAD: usize = 3;
+/// How many extended blocks are made ahead for one client, while the compressors have time.
+const EXTENDED_AHEAD: usize = 8;
 
 /// A reply, and how it moves the search on once it is sent.
 struct Prepared {
@@ -37,7 +37,7 @@ struct Prepared {
 
 enum Body {
     Ready(Bytes),
-    Compressing(BoxFuture<'static, Bytes>),
+    Compressing(oneshot::Receiver<Bytes>),
 }
 
 pub(super) struct Feed {
@@ -97,7 +97,9 @@ impl Feed {
         if let Some(Prepared { body, count, bookmark, is_full, .. }) = prepared {
             let body = match body {
                 Body::Ready(body) => body,
-                Body::Compressing(body) => body.await,
+                Body::Compressing(body) => body
+                    .await
+                    .map_err(|error| Refusal::internal(ErrorCode::INTERNAL, error).and_hang_up())?,
             };
             self.queue.drain(..count);
             if self.queue.is_empty() {
@@ -142,7 +144,7 @@ impl Feed {
     pub async fn work_ahead(&mut self) {
         let Some(retrieval) = self.expected.take() else { return };
         let most = if retrieval == Retrieval::Extended { EXTENDED_AHEAD } else { 1 };
-        while self.ahead.len() < most
+        while (self.ahead.is_empty() || self.ahead.len() < most && compressors::have_time())
             && let Some(prepared) = self.prepare(retrieval, false).await
         {
             self.ahead.push_back(prepared);
@@ -197,7 +199,7 @@ impl Feed {
         writer.number(sequence);
         let count = writer.count();
         let body = if retrieval == Retrieval::Extended && len > INLINE_LEN {
-            Body::Compressing(blocking(|| writer.finish()).boxed())
+            Body::Compressing(compressors::start(writer))
         } else {
             Body::Ready(writer.finish())
         };

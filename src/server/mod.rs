@@ -1,6 +1,7 @@
 //! The DDS server: a listener, and one task for each connection.
 
 mod admin;
+mod compressors;
 mod connection;
 mod feed;
 mod lobby;
