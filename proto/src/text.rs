@@ -87,6 +87,7 @@ pub fn explain_toml(message: &str, text: &str, span: std::ops::Range<usize>) -> 
 }
 
 /// A count with its noun: `1 value`, `2 values`.
+#[doc(hidden)]
 pub fn counted(count: impl ToString, noun: &str) -> String {
     let count = count.to_string();
     format!("{count} {noun}{}", if count == "1" { "" } else { "s" })

@@ -49,6 +49,33 @@ fn the_three_forms_share_one_cursor_and_bad_criteria_leave_it_alone() {
 }
 
 #[test]
+fn blocks_made_ahead_lose_nothing_when_the_client_changes_its_form() {
+    let server = Server::start("");
+    let sent = |number| message("CE0000A1", number, &format!("<{number:04}>"));
+    server.import((0..4000).map(sent).collect::<String>());
+    let mut wire = server.login("testuser");
+    wire.criteria("DRS_UNTIL: now");
+    let mut seen = String::new();
+    for letter in "rrrrrrrrrrrrnrrfrrr".chars().cycle() {
+        wire.send(letter, "");
+        let body = wire.receive().unwrap().1;
+        match letter {
+            _ if body.starts_with(b"?35,") => break,
+            'r' => {
+                let block =
+                    readout::proto::block::parse(readout::proto::Retrieval::Extended, body.into());
+                for message in block.unwrap() {
+                    seen += str::from_utf8(message.unwrap().bytes()).unwrap();
+                }
+            }
+            _ => seen += str::from_utf8(&body).unwrap(),
+        }
+    }
+    let numbers = seen.split('<').skip(1).map(|rest| rest[..4].parse::<u32>().unwrap());
+    assert!(numbers.eq(0..4000));
+}
+
+#[test]
 fn a_message_too_long_for_a_reply_costs_only_itself() {
     let server = Server::start("");
     let mut random = fastrand::Rng::with_seed(1);
